@@ -19,6 +19,7 @@ SOURCES = sorted(
 # From the bottom up. A folder may import itself, and the layers before its own.
 LAYERS = [
     {"_support", "_moved"},
+    {"algorithms"},
     {"chains", "bases", "plots"},
     {"problems"},
     {"learners", "bandits"},

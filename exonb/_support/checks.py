@@ -11,13 +11,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from exonb._support.tolerances import SINGLE
+
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator
 
 #: No single array may hold more numbers than this (200 MB).
 MAX_CELLS = 25_000_000
-#: A point that misses a range by this share of its width is in it. Single precision needs as much.
-SLACK = 1e-7
 
 
 def whole(name: str, value: object, low: int = 0, high: float = math.inf) -> int:
@@ -137,7 +137,7 @@ def point_list(name: str, values: ArrayLike) -> Array:
 def covering(name: str, edges: Array, points: Array) -> None:
     """Refuse any of `points` that lies beyond the first or the last of `edges`."""
     low, high = edges[[0, -1]]
-    outside = points[abs(points - points.clip(low, high)) > SLACK * (high - low)]
+    outside = points[abs(points - points.clip(low, high)) > SINGLE * (high - low)]
     if outside.size:
         raise ValueError(
             f"{name} run from {low:.10g} to {high:.10g} and do not cover {outside[0]:.10g}"

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
 from exonb._support.frozen import Frozen
+from exonb._support.tolerances import ROUNDING
+from exonb.algorithms import maximise
 from exonb.bandits.arms import Arms
-from exonb.problems.base import ROUNDING, first_best, tie_slack
+from exonb.problems.base import tie_slack
 
 _BLOCK_CELLS = 4_000_000  # rewards held at once by `compare`
 _Choose = Callable[[Array, Array, Array | int], Array]  # from totals, counts and the round, to arms
@@ -73,7 +75,7 @@ class BanditLearner(Frozen):
     ) -> Array:
         seen = np.maximum(counts, 1)
         scores = totals / seen + self._bonus(totals.shape, k, rng) / np.sqrt(seen)
-        return first_best(np.where(counts > 0, scores, np.inf).mT, slack, tie)[1]
+        return maximise(np.where(counts > 0, scores, np.inf).mT, slack, tie)[1]
 
     def _bonus(
         self, shape: tuple[int, ...], k: Array | int, rng: np.random.Generator

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
 from exonb._support.frozen import Frozen
+from exonb.algorithms import maximise
 from exonb.bandits.arms import BernoulliArms
 from exonb.chains.markov import MarkovChain
-from exonb.problems.base import first_best
 from exonb.problems.tabular import TabularExoMDP
 
 __all__ = ["TwoRoutes", "hard_arms"]
@@ -97,4 +97,4 @@ def _best_route(arrivals: Array, reward: Array) -> Array:
     """Backward induction over the two stages, on the transitions that `arrivals` suggests."""
     transitions = arrivals / arrivals.sum(axis=-1, keepdims=True)
     last_values = reward.max(axis=1)
-    return first_best((reward[_DEPOT] + transitions @ last_values).T)[1]
+    return maximise((reward[_DEPOT] + transitions @ last_values).T)[1]

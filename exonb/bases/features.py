@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
-
-ROUNDING = 1e-12  # a point this close to a knot, as a share of the gap, is on it
+from exonb._support.tolerances import NOISE
 
 
 class Basis(Frozen):
@@ -85,9 +84,9 @@ class OpenHatBasis(HatBasis):
 def locate(knots: Array, points: Array) -> tuple[Array, Array]:
     """The knot at or below each point, and how far the point lies towards the next, from 0 to 1."""
     position = np.interp(points, knots, np.arange(len(knots), dtype=float))
-    left = (position + ROUNDING).astype(np.intp)
+    left = (position + NOISE).astype(np.intp)
     share = position - left
-    return left, share * (share > ROUNDING)
+    return left, share * (share > NOISE)
 
 
 def as_basis(basis: Callable[[Array], ArrayLike]) -> Basis:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
+from exonb.algorithms import predict
 from exonb.chains.markov import checked_traces, count_transitions, running_counts
 
 
@@ -42,7 +43,7 @@ class Empirical(Estimator):
     """
 
     def estimate(self, counts: Array) -> tuple[Array, Array]:
-        return frequencies(counts)
+        return predict(counts)
 
 
 class Subsampled(Estimator):
@@ -66,7 +67,7 @@ class Subsampled(Estimator):
             digest = zlib.crc32(seen.astype("<i4").tobytes() + tally.tobytes())
             rng = np.random.default_rng([self.seed, digest])
             kept[episode].flat[seen] = rng.binomial(tally, self.ratio)
-        return frequencies(kept)
+        return predict(kept)
 
 
 class Pooled(Estimator):
@@ -77,7 +78,7 @@ class Pooled(Estimator):
     """
 
     def estimate(self, counts: Array) -> tuple[Array, Array]:
-        kernel, samples = frequencies(counts.sum(axis=-3, keepdims=True))
+        kernel, samples = predict(counts.sum(axis=-3, keepdims=True))
         return np.broadcast_to(kernel, counts.shape), np.broadcast_to(samples, counts.shape[:-1])
 
 
@@ -91,14 +92,14 @@ class Independent(Estimator):
     """
 
     def estimate(self, counts: Array) -> tuple[Array, Array]:
-        row, samples = frequencies(counts.sum(axis=(-3, -2), keepdims=True))
+        row, samples = predict(counts.sum(axis=(-3, -2), keepdims=True))
         shape = (*counts.shape[:-2], max(counts.shape[-2:]), counts.shape[-1])
         return np.broadcast_to(row, shape), np.broadcast_to(samples, shape[:-1])
 
     def fit(self, traces: ArrayLike, states: int) -> Array:
         states = check.whole("states", states, 1, check.MAX_CELLS)
         draws = checked_traces(traces, states).ravel()
-        return frequencies(np.bincount(draws, minlength=states)[None])[0][0]
+        return predict(np.bincount(draws, minlength=states)[None])[0][0]
 
     def tally(self, traces: Array, states: int) -> Array:
         counts = np.zeros((traces.shape[1] - 1, 1, states))  # all go in the first stage's one row
@@ -112,12 +113,3 @@ class Independent(Estimator):
             counts = np.cumsum([total, *news], axis=0)
             total = counts[-1]
             yield counts[:-1]
-
-
-def frequencies(counts: Array) -> tuple[Array, Array]:
-    """Each row of `counts` scaled to sum to one (uniform if it is empty), and its total."""
-    totals = np.einsum("...y->...", counts)
-    empty = totals == 0
-    kernel = counts / (totals + empty)[..., None]
-    kernel[empty] = 1 / counts.shape[-1]
-    return kernel, totals

@@ -18,8 +18,9 @@ class MarkovChain(labels.Labelled):
     from stage h to h+1. `initial` is the distribution of the first state, uniform by default.
     The attribute `states` is Y.
 
-    A `kernel` of one row, (Y,), gives independent draws, by default the first one too. No Y x Y
-    table is then made.
+    A `kernel` of one row, (Y,), gives independent draws, by default the first one too. One row for
+    each stage, (H-1, 1, Y), gives independent draws that differ by stage, after a first that is
+    drawn from `initial`. Neither makes a Y x Y table.
 
     >>> flip = MarkovChain([[0, 1], [1, 0]], initial=[1, 0])
     >>> flip.sample(horizon=4, episodes=1, seed=0).tolist()
@@ -32,8 +33,12 @@ class MarkovChain(labels.Labelled):
 
     def __init__(self, kernel: ArrayLike, initial: ArrayLike | None = None) -> None:
         shape = check.finite("kernel", kernel).shape
-        if len(shape) not in (1, 2, 3) or len(set(shape[-2:])) > 1 or shape[-1] == 0:
-            raise ValueError(f"kernel must have shape (Y,), (Y, Y) or (H-1, Y, Y), got {shape}")
+        by_stage = len(shape) == 3 and shape[1] == 1
+        square = len(shape) in (1, 2, 3) and len(set(shape[-2:])) == 1
+        if not (square or by_stage) or shape[-1] == 0:
+            raise ValueError(
+                f"kernel must have shape (Y,), (Y, Y), (H-1, Y, Y) or (H-1, 1, Y), got {shape}"
+            )
         self.kernel = check.distributions("kernel", kernel)
         self.states: int = shape[-1]
         uniform = np.full(self.states, 1 / self.states)
@@ -42,9 +47,10 @@ class MarkovChain(labels.Labelled):
             self.initial = self.kernel
         if self.initial.shape != uniform.shape:
             raise ValueError(f"initial must have shape {uniform.shape}, got {self.initial.shape}")
-        rows, columns = labels.of("kernel", kernel, -2), labels.of("kernel", kernel)
+        rows = None if by_stage else labels.of("kernel", kernel, -2)
+        columns = labels.of("kernel", kernel)
         first = labels.of("initial", initial)
-        if len(shape) > 1:
+        if len(shape) > 1 and not by_stage:
             labels.compare("kernel's rows", rows, "its columns", columns)
         if initial is not None:
             labels.compare("kernel", columns or rows, "initial", first)
@@ -73,10 +79,8 @@ class MarkovChain(labels.Labelled):
         traces = np.empty((episodes, horizon), dtype=np.intp)
         traces[:, 0] = _pick(self.initial[None], np.zeros(episodes, np.intp), draws[:, 0])
         for stage, kernel in enumerate(kernels):
-            rows = 1 if self.kernel.ndim == 1 else self.states
-            traces[:, stage + 1] = _pick(
-                kernel[:rows], traces[:, stage] % rows, draws[:, stage + 1]
-            )
+            rows = kernel if kernel.strides[0] else kernel[:1]
+            traces[:, stage + 1] = _pick(rows, traces[:, stage] % len(rows), draws[:, stage + 1])
         return traces
 
 

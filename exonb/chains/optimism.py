@@ -5,10 +5,9 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb.algorithms import WHOLE_SIMPLEX, average
 
 __all__ = ["expectation", "radius"]
-
-WHOLE_SIMPLEX = 2.0  # no two distributions are further apart
 
 
 def radius(samples: ArrayLike, optimism: float, states: int, episodes: int) -> Array:
@@ -36,28 +35,11 @@ def expectation(kernel: ArrayLike, values: ArrayLike, radius: ArrayLike | None =
     [[6.0]]
     """
     kernel, values = np.asarray(kernel, float), np.asarray(values, float)
-    if radius is None:
-        # Independent draws repeat one row without storing it again, so average just once.
-        if min(kernel.ndim, values.ndim) > 1 and not kernel.strides[-2]:
-            return (kernel[..., :1, :] @ values).repeat(kernel.shape[-2], axis=-2)
+    if radius is None and min(kernel.ndim, values.ndim) < 2:
         return kernel @ values
-    radius = np.atleast_1d(radius)
     if min(kernel.ndim, values.ndim) < 2 or kernel.shape[-1] != values.shape[-2]:
         raise ValueError(
             "kernel and values must be (..., rows, Y) and (..., Y, n), "
             f"got {kernel.shape} and {values.shape}"
         )
-    result = np.repeat(values.max(axis=-2)[..., None], kernel.shape[-2], axis=-1)  # (..., n, rows)
-    if (radius < WHOLE_SIMPLEX).any():
-        # Start from the best outcome. Each step down the ranking costs its height, times the mass
-        # that still lies below it after the move.
-        ranking = np.argsort(values, axis=-2)
-        steps = np.diff(np.take_along_axis(values, ranking, axis=-2), axis=-2)
-        batch: tuple[Array, ...] = np.indices((*kernel.shape[:-2], 1), sparse=True)[:-1]
-        columns = np.ascontiguousarray(kernel.mT)
-        moved = np.where(radius < WHOLE_SIMPLEX, radius / 2, np.inf)  # rounding leaves no crumb
-        below = np.zeros_like(result) - moved[..., None, :]
-        for rank in range(steps.shape[-2]):
-            below += columns[*batch, ranking[..., rank, :]]
-            result -= np.maximum(below, 0) * steps[..., rank, :, None]
-    return result.mT
+    return average(kernel, values, None if radius is None else np.atleast_1d(radius))

@@ -8,7 +8,8 @@ import math
 import numpy as np
 
 from exonb._support.checks import Array
-from exonb.chains.estimators import Estimator, frequencies
+from exonb.algorithms import predict
+from exonb.chains.estimators import Estimator
 
 # From next to nothing up to 10,000 samples, and then one strength that no data can outweigh.
 _STRENGTHS = np.append(np.logspace(-2, 4, 13), 1e12)
@@ -109,7 +110,7 @@ def _same_moves(counts: Array) -> Array:
     # Long moves are open to few rows, so set each count against the chances there were to make it.
     totals = _totals(counts)
     rates = (elsewhere(counts) + 1) / (elsewhere(totals) + states)
-    return frequencies(rates)[0] * (totals.sum(axis=-2, keepdims=True) - totals)
+    return predict(rates)[0] * (totals.sum(axis=-2, keepdims=True) - totals)
 
 
 def _totals(table: Array) -> Array:

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
 from exonb._support.frozen import Frozen
-from exonb.chains.estimators import Estimator, frequencies
+from exonb.algorithms import predict
+from exonb.chains.estimators import Estimator
 from exonb.chains.markov import MarkovChain, checked_traces
 from exonb.experiments import races as experiments
 from exonb.learners.base import Learner
@@ -63,7 +64,7 @@ class MemoryChain(Frozen):
         if stage >= self.memory:
             return self.kernel.reshape(-1, self.states)
         so_far = self.initial.reshape(self.states**stage, self.states, -1).sum(axis=-1)
-        return frequencies(so_far)[0]
+        return predict(so_far)[0]
 
 
 def histories(traces: ArrayLike, states: int, memory: int) -> Array:

@@ -5,7 +5,8 @@ from matplotlib.figure import Figure
 
 from exonb import plots
 from exonb._support.checks import Array
-from exonb.chains.estimators import Pooled, Subsampled, frequencies
+from exonb.algorithms import predict
+from exonb.chains.estimators import Pooled, Subsampled
 from exonb.chains.optimism import expectation, radius
 from exonb.experiments import paper
 from exonb.labs.controls import Seed, Slider
@@ -33,7 +34,7 @@ _BEST, _WORST = np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 2, 0, 0, 1])
 def optimists_ball(samples: int, optimism: float, worth: int, seed: int) -> Figure:
     values = np.array([0, worth, 10])
     draws = np.random.default_rng(seed).choice(3, samples, p=_TRUE_ROW)
-    estimate = frequencies(np.bincount(draws, minlength=3)[None])[0][0]
+    estimate = predict(np.bincount(draws, minlength=3)[None])[0][0]
     rho = radius([samples], optimism, states=3, episodes=250) if optimism else np.zeros(1)
     corners = _ball_corners(estimate, rho)
     hope = corners[np.argmax(corners @ values)]

@@ -4,11 +4,13 @@ import numpy as np
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb._support.tolerances import FITTED, TIE
+from exonb.algorithms import maximise
 from exonb.bases.features import HatBasis, OpenHatBasis
 from exonb.learners.lsvi import LSVI
 from exonb.problems._piecewise import find_kinks, within
 from exonb.problems._reachable import feasible_moves
-from exonb.problems.base import FITTED, TIE, Problem, first_best
+from exonb.problems.base import Problem
 from exonb.problems.greedy import GreedyPolicy
 from exonb.problems.storage import Storage
 
@@ -91,7 +93,7 @@ def _best_knots(points: Array, values: Array, count: int) -> list[int]:
     longest = lengths[0]  # of the paths that end at each point
     previous: list[Array] = []  # the point before it, for each number of knots
     while len(previous) + 2 < count and longest[-1] < with_all * (1 - TIE):
-        longest, before = first_best(longest[:, None] + lengths, tie=FITTED)
+        longest, before = maximise(longest[:, None] + lengths, tie=FITTED)
         previous.append(before)
     path = [len(points) - 1]
     for before in reversed(previous):

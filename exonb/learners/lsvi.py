@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb.algorithms import least_squares, lsvi_pe, on_arrival
 from exonb.bases.features import Basis, as_basis
 from exonb.chains.estimators import Empirical, Estimator
-from exonb.chains.optimism import expectation
 from exonb.learners.base import Learner
 from exonb.problems.base import Problem
 from exonb.problems.greedy import LinearPolicy
@@ -69,21 +69,10 @@ class LSVI(Learner[LinearPolicy]):
         states, landed = np.unique(landings, axis=0, return_inverse=True)
         landed = landed.reshape(len(xi), len(anchors))
 
-        features = self._regression.shape[1]
-        weights = np.zeros((*kernel.shape[:-3], problem.horizon, len(xi), features))
-        for stage in reversed(range(problem.horizon - 1)):
-            later = weights[..., stage + 1, :, :]
-            values = problem.greedy_values(stage + 1, states, self.basis, later)
-            radius = None if radii is None else radii[..., stage, :]
-            targets = expectation(kernel[..., stage, :, :], _by_row(values, landed), radius)
-            weights[..., stage, :, :] = targets @ self._regression
-        return LinearPolicy(problem, self.basis, weights)
+        def greedy(stage: int, weights: Array) -> Array:
+            return on_arrival(problem.greedy_values(stage, states, self.basis, weights), landed)
 
-
-def _by_row(table: Array, columns: Array) -> Array:
-    """From each row of `table` (..., Y, n), its own `columns` (Y, N), as one flat look-up."""
-    cells = np.arange(len(columns))[:, None] * table.shape[-1] + columns
-    return table.reshape(*table.shape[:-2], -1).take(cells, axis=-1)
+        return LinearPolicy(problem, self.basis, lsvi_pe(greedy, self._regression, kernel, radii))
 
 
 def _regression(features: Array, ridge: float) -> Array:
@@ -97,6 +86,4 @@ def _regression(features: Array, ridge: float) -> Array:
             f"anchors have features of rank {rank}, but the basis needs rank {d}: "
             "add anchors, spread them out, bring the features to a like size, or set ridge"
         )
-    # With features = U S V', this is Phi' (Sigma + ridge I)^-1, without squaring the conditioning.
-    left, singular, right = np.linalg.svd(features, full_matrices=False)
-    return left * (singular / (singular**2 + ridge)) @ right / sizes
+    return least_squares(features, ridge) / sizes

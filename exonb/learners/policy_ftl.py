@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
+from exonb._support.tolerances import FITTED, ROUNDING
+from exonb.algorithms import maximise
 from exonb.chains.markov import checked_traces
-from exonb.problems.base import FITTED, ROUNDING, Problem, first_best
+from exonb.problems.base import Problem
 from exonb.problems.tabular import TabularExoMDP, TabularPolicy, tabular_only
 
 
@@ -71,7 +73,7 @@ class PolicyFTL(Frozen):
 
 
 def _leader(totals: Array) -> int:
-    return int(first_best(totals[:, None], tie=FITTED)[1][0])
+    return int(maximise(totals[:, None], tie=FITTED)[1][0])
 
 
 def _returns(problem: TabularExoMDP, tables: Array, trace: Array) -> Array:

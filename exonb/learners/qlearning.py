@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
+from exonb._support.tolerances import ROUNDING
 from exonb.chains.markov import MarkovChain, checked_traces
-from exonb.problems.base import BLOCK, ROUNDING, Problem, tie_slack
+from exonb.problems.base import BLOCK, Problem, tie_slack
 from exonb.problems.gym import ExoEnv
 from exonb.problems.tabular import TabularExoMDP, TabularPolicy, tabular_only
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb.algorithms import average
 from exonb.bases.features import locate
-from exonb.chains.optimism import expectation
 from exonb.problems.base import Problem
 from exonb.problems.policy import Policy
 
@@ -47,7 +47,7 @@ def _follow(store: Problem, policy: Policy, kernel: Array, limit: int) -> tuple[
         x = store.advance(posts, xi[0])  # a store's level does not depend on the price
     values = store.payoff(len(kernel), x, policy.action_table(len(kernel), x), xi)
     for step, rewards, left, share in reversed(steps):
-        future = expectation(step, values)
+        future = average(step, values)
         rise = np.diff(future, append=future[:, -1:])
         values = rewards + future[xi, left] + share * rise[xi, left]
     return values[:, 0], complete

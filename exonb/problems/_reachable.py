@@ -3,9 +3,10 @@
 import numpy as np
 
 from exonb._support.checks import Array
+from exonb._support.tolerances import NOISE, TIE
 from exonb.bases.features import Basis, FunctionBasis
-from exonb.problems._rounding import NOISE, nearest
-from exonb.problems.base import BLOCK, TIE, Problem
+from exonb.problems._rounding import nearest
+from exonb.problems.base import BLOCK, Problem
 
 
 def distinct_states(states: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:

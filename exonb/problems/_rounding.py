@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from exonb._support.checks import Array
-
-NOISE = 1e-12  # numbers that differ by less than this share of their size are the same
+from exonb._support.tolerances import NOISE
 
 _COMPARISONS = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
 

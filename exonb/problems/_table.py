@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exonb._support.checks import Array
-from exonb.chains.optimism import expectation
+from exonb.algorithms import average
 from exonb.problems.base import BLOCK, tie_slack
 
 LARGE = BLOCK // 2  # from this many transitions on, sparse matrices repay the loading of scipy
@@ -112,7 +112,7 @@ class Table:
             block = slice(first, first + size)
             returns = _pick(later, self.successors.spread(block))
             returns = returns + self.luck.spread(block) if self.luck else returns
-            mean = expectation(kernel, returns.reshape(*returns.shape[:-2], -1), radius)
+            mean = average(kernel, returns.reshape(*returns.shape[:-2], -1), radius)
             parts.append(mean.reshape(*mean.shape[:-3], -1, *returns.shape[-2:]))
         return np.add(self.gain, np.concatenate(parts, axis=-2).mT, order="C")
 

@@ -5,7 +5,7 @@ there are any, hold one entry per episode, so that one pass plans or evaluates a
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,48 +14,29 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support import labels
 from exonb._support.checks import Array
+from exonb._support.tolerances import FITTED, TIE
+from exonb.algorithms import first_to_reach
 from exonb.bases.features import Basis
 from exonb.chains.markov import MarkovChain
 
 if TYPE_CHECKING:
     from exonb.problems.policy import Policy
 
-TIE = 1e-9  # amounts that differ by this share of their size count as equal
-ROUNDING = 1e-13  # the share of a value that rounding may have changed
-FITTED = 1e-11  # the same, for values that were fitted or interpolated
 BLOCK = 1_000_000  # the size of array that batched steps aim for
 
 
-def first_best(
-    values: Array, slack: Array | float = 0.0, tie: float = ROUNDING
-) -> tuple[Array, Array]:
-    """The maximum over the second-last axis, and the first index that ties with it.
+def tie_slack(stages: Iterable[Array]) -> float:
+    """How far two sums of the rewards of some `stages` may differ and still tie.
 
-    A value ties if it falls short by no more than the share `tie` of the maximum, plus `slack`.
+    Gains and losses may cancel, so a share of the sum itself is not enough. This is a sliver of the
+    smallest reward, stage's range or gain. So it has the rewards' units, and no penalty widens it.
     """
-    best = values.max(axis=-2)
-    return best, _first_tie(values, best - slack, tie)
-
-
-def _first_tie(values: Array, bar: Array, tie: float) -> Array:
-    """The first index on the second-last axis whose value is within the share `tie` of `bar`."""
-    ties = values >= np.minimum(bar * (1 - tie), bar * (1 + tie))[..., None, :]
-    # The first tie has the highest countdown; this is several times faster than argmax.
-    options = values.shape[-2]
-    countdown = np.arange(options, 0, -1, dtype=np.min_scalar_type(options))[:, None]
-    return (options - (ties.view(np.uint8) * countdown).max(axis=-2)).astype(np.intp)
-
-
-def tie_slack(rewards: Array) -> float:
-    """The `slack` for sums of `rewards` (stages, ...), whose gains and losses may cancel.
-
-    It is a sliver of the smallest reward, or of a stage's range if that is less. So it has the
-    rewards' units, and a huge penalty blurs no other choice.
-    """
-    table = rewards.reshape(len(rewards), -1)
-    sizes, ranges = abs(table), np.ptp(table, axis=1)
-    smallest = sizes.min() or np.where(sizes, sizes, sizes.max()).min()
-    return TIE * float(ranges[ranges > 0].min(initial=smallest))
+    smallest, gain = np.inf, 0.0
+    for rewards in stages:
+        if (paid := rewards[np.isfinite(rewards)]).any():
+            smallest = min(smallest, abs(paid[paid != 0]).min(), np.ptp(paid) or np.inf)
+            gain = max(gain, paid.max())
+    return TIE * float(min(smallest, gain))
 
 
 class Problem(labels.Labelled):
@@ -158,7 +139,8 @@ class Problem(labels.Labelled):
             gains -= doubt
             surely = gains.max(axis=-2)
             gains += 2 * doubt
-            parts.append(a[_first_tie(gains, surely, FITTED), np.arange(a.shape[1])])
+            choice = first_to_reach(np.moveaxis(gains, -2, 0), surely, FITTED)
+            parts.append(a[choice, np.arange(a.shape[1])])
         return np.concatenate(parts, axis=weights.ndim - 1)
 
     def greedy_values(self, stage: int, states: Array, basis: Basis, weights: Array) -> Array:

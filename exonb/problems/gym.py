@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb._support.tolerances import TIE
 from exonb.chains.markov import MarkovChain, checked_trace
 from exonb.problems._reachable import positions
-from exonb.problems.base import TIE, Problem
+from exonb.problems.base import Problem
 from exonb.problems.listed import ListedProblem
 from exonb.problems.storage import Storage
 from exonb.problems.tabular import TabularExoMDP

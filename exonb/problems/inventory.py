@@ -9,7 +9,7 @@ from exonb._support import checks as check
 from exonb._support import labels
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
-from exonb.problems.base import TIE
+from exonb._support.tolerances import TIE
 from exonb.problems.continuous import ContinuousExoMDP
 from exonb.problems.tabular import TabularExoMDP
 

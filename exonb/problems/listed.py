@@ -10,14 +10,16 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.progress import progress
+from exonb._support.tolerances import NOISE
+from exonb.algorithms import maximise
 from exonb.bases.features import Basis
 from exonb.chains.markov import one_row
 from exonb.problems._listing import Listing, listing_from
 from exonb.problems._reachable import positions
-from exonb.problems._rounding import NOISE, Tolerant, tidy
+from exonb.problems._rounding import Tolerant, tidy
 from exonb.problems._snapshot import Snapshot
 from exonb.problems._table import LARGE
-from exonb.problems.base import BLOCK, Problem, first_best
+from exonb.problems.base import BLOCK, Problem
 from exonb.problems.policy import Policy, changes, infeasible
 
 LIMIT = 100_000_000
@@ -112,7 +114,7 @@ class ListedProblem(Problem):
         entries, small = sum(map(len, states.values())), np.min_scalar_type(len(self.actions))
         for stage, table in progress(reversed(listing.tables.items()), "stages", end):
             q = table.backup(self.discount * values[stage + 1], *_rows(kernel, radii, stage))
-            values[stage], choice = first_best(q[..., : len(states[stage])], table.slack)
+            values[stage], choice = maximise(q[..., : len(states[stage])], table.slack)
             choices[stage] = choice.astype(small)
             if stage < end - 1 and q.shape[-3] * entries > self.limit:
                 raise ValueError(

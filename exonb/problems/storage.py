@@ -8,11 +8,12 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support import labels
 from exonb._support.checks import Array
+from exonb._support.tolerances import FITTED, ROUNDING, SINGLE, TIE
+from exonb.algorithms import average
 from exonb.bases.features import Basis, HatBasis, locate
-from exonb.chains.optimism import expectation
 from exonb.problems._following import followed_value
 from exonb.problems._piecewise import find_kinks, representatives, within
-from exonb.problems.base import FITTED, ROUNDING, TIE, Problem
+from exonb.problems.base import Problem
 from exonb.problems.greedy import GreedyPolicy, LinearPolicy
 from exonb.problems.policy import Policy
 
@@ -119,7 +120,7 @@ class Storage(Problem):
 
     def checked_states(self, name: str, values: ArrayLike) -> Array:
         levels = check.finite(name, values)
-        outside = abs(levels - levels.clip(0, self.capacity)) > check.SLACK * self.capacity
+        outside = abs(levels - levels.clip(0, self.capacity)) > SINGLE * self.capacity
         check.refuse_any(name, levels, outside, f"must be a level from 0 to {self.capacity:g}")
         return levels.clip(0, self.capacity)
 
@@ -128,7 +129,7 @@ class Storage(Problem):
     def check_basis(self, basis: Basis) -> None:
         if isinstance(basis, HatBasis):
             low, high = basis.knots[[0, -1]]
-            if max(low, self.capacity - high) > check.SLACK * (high - low):
+            if max(low, self.capacity - high) > SINGLE * (high - low):
                 raise ValueError(
                     f"knots must cover the store from 0 to {self.capacity:.10g}, "
                     f"but run from {low:.10g} to {high:.10g}"
@@ -211,7 +212,7 @@ class Storage(Problem):
 
             def future(z: Array, stage: int = stage) -> Array:
                 values = self.greedy_values(stage, self.retention * z, *futures[0])
-                return expectation(kernel[stage - 1], values)
+                return average(kernel[stage - 1], values)
 
             # The value can bend down only where a full trade, or none, ends on a later kink.
             origins = basis.knots + np.array([[-self._rise], [0], [self._fall]])
@@ -247,7 +248,7 @@ class Storage(Problem):
         for stage, x in reversed(list(enumerate(levels))):
             rules = self._rules(policy, stage, x)
             nothing = np.zeros((*rules.which.shape, 1))
-            future = nothing if values is None else expectation(kernel[stage], values)
+            future = nothing if values is None else average(kernel[stage], values)
             values = self._worth(stage, x, rules, posts[stage], future)
         return np.asarray(values)[..., 0]
 

@@ -1,17 +1,17 @@
 """Finite problems given as tables, their backward induction, and their policies."""
 
-import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from exonb import algorithms
 from exonb._support import checks as check
 from exonb._support import labels
 from exonb._support.checks import Array
 from exonb.bases.features import Basis
-from exonb.chains.optimism import expectation
-from exonb.problems.base import Problem, first_best, refuse_stuck, tie_slack
+from exonb.problems.base import Problem, refuse_stuck, tie_slack
 from exonb.problems.policy import Policy, changes
 
 
@@ -66,21 +66,20 @@ class TabularExoMDP(Problem):
         self._successor, self._post = rows[first], post.reshape(self.actions, self.states).T
         self.post_states = len(self._successor)
 
-        # The same tables with (xi, x) as one axis, so that each stage is a few flat look-ups:
-        #   _gain[stage, a, (xi, x)]  the reward, or -inf if the action is not feasible
-        #   _departure[a, (xi, x)]    the pair (xi, z) just after acting
-        #   _arrival[xi', z]          the pair (xi', x') that follows
-        xi = np.arange(self.exogenous_states)[:, None]
-        gain = np.moveaxis(np.where(self.feasible, self.reward, -np.inf), -3, -1)
-        gain = np.ascontiguousarray(gain).reshape(-1, self.actions, xi.size * self.states)
-        self._gain = np.broadcast_to(gain, (horizon, *gain.shape[1:]))
-        self._departure = (xi * self.post_states + self._post.T[:, None]).reshape(self.actions, -1)
-        self._arrival = np.ascontiguousarray(xi * self.states + self._successor.T)
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array, Array]:
+        """The rewards and the two halves of the dynamics, laid out as `algorithms` takes them."""
+        r = np.where(self.feasible, self.reward, -np.inf).swapaxes(-2, -3).copy()
+        r = np.broadcast_to(r, (self.horizon, *r.shape[-3:]))
+        return r, self._post.T.copy(), self._successor.T.copy()
 
     @cached_property
     def _slack(self) -> float:
-        rewards = self.reward.reshape(-1, self.feasible.size)
-        return tie_slack(rewards if self.feasible.all() else rewards[:, self.feasible.ravel()])
+        return tie_slack(self._arrays[0][: self.horizon if self.reward.ndim == 4 else 1])
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Written out in full, what is shared by all stages would be stored once for each.
+        return {name: value for name, value in vars(self).items() if name != "_arrays"}
 
     def payoff(self, stage: int, x: Array, a: Array, xi: Array) -> Array:
         return (self.reward[stage] if self.reward.ndim == 4 else self.reward)[x, a, xi]
@@ -111,50 +110,20 @@ class TabularExoMDP(Problem):
 
     def solve(self, kernel: Array, radii: Array | None = None) -> "TabularPolicy":
         """Backward induction, for one kernel (H-1, Y, Y) or a batch of them."""
-        # Inside the loop episodes are the last axis, so that each look-up copies a whole run.
-        batch, size = kernel.shape[:-3], self.exogenous_states
-        episodes = math.prod(batch)
-        values = np.empty((self.horizon, size * self.states * episodes))
-        actions = np.empty(values.shape, np.intp)
-        future = np.zeros((size * self.post_states, episodes))
-        for stage in reversed(range(self.horizon)):
-            q = future.take(self._departure, axis=0)
-            q += self._gain[stage, :, :, None]
-            values[stage], actions[stage] = first_best(q.reshape(self.actions, -1), self._slack)
-            if stage:
-                arrivals = self._arrivals(values[stage], batch)
-                radius = None if radii is None else radii[..., stage - 1, :]
-                future = expectation(kernel[..., stage - 1, :, :], arrivals, radius)
-                future = future.reshape(episodes, -1).T
-        shape = (*batch, self.horizon, size, self.states)
-        tables = (table.reshape(-1, episodes).T.reshape(shape).mT for table in (actions, values))
-        return TabularPolicy(self, *tables)
-
-    def _arrivals(self, values: Array, batch: tuple[int, ...]) -> Array:
-        """From `values` by (xi, x, episode), the value (*batch, Y', Z) that follows each z."""
-        arrivals = values.reshape(-1, math.prod(batch)).take(self._arrival.ravel(), axis=0)
-        return np.ascontiguousarray(arrivals.T).reshape(*batch, self.exogenous_states, -1)
+        if kernel.ndim == 3:
+            batch = self.solve(kernel[None], None if radii is None else radii[None])
+            return TabularPolicy(self, batch.actions[0], np.asarray(batch.values)[0])
+        tables = algorithms.backward_induction(*self._arrays, kernel, radii, self._slack)
+        return TabularPolicy(self, *(np.moveaxis(table, -1, 0) for table in tables))
 
     def policy_value(self, policy: Policy, kernel: Array) -> Array:
-        # The same flat look-ups as in `solve`, for the policy's actions alone.
-        cells = np.arange(self.exogenous_states * self.states)
-        values = np.zeros(0)
-        for stage in reversed(range(self.horizon)):
-            actions = policy.action_table(stage, np.arange(self.states))
-            chosen = actions.reshape(*actions.shape[:-2], -1) * cells.size + cells
-            later, values = values, self._gain[stage].take(chosen)
-            if values.min(initial=0) == -np.inf:
-                raise ValueError(f"policy takes an infeasible action at stage {stage}")
-            if stage < self.horizon - 1:
-                future = expectation(kernel[stage], later.take(self._arrival, axis=-1))
-                values += _by_episode(future, self._departure.take(chosen))
-        return values.reshape(actions.shape)[..., self.starts].mean(axis=-1)
-
-
-def _by_episode(tables: Array, cells: Array) -> Array:
-    """From each episode's table (..., Y, Z), its own flat `cells` (..., n), in one look-up."""
-    firsts = np.arange(0, tables.size, tables.shape[-2] * tables.shape[-1])
-    return tables.take(cells + firsts.reshape(*cells.shape[:-1], 1))
+        x = np.arange(self.states)
+        actions = np.array([policy.action_table(h, x).T for h in range(self.horizon)])
+        batch = actions.reshape(*actions.shape[:3], -1)
+        values = algorithms.policy_value(*self._arrays, kernel, batch)
+        if values.min() == -np.inf:
+            raise ValueError("policy takes an infeasible action")
+        return values[self.starts].mean(axis=0).reshape(actions.shape[2:]).T
 
 
 def _checked_feasible(feasible: ArrayLike | None, shape: tuple[int, ...]) -> Array:

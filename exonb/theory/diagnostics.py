@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
+from exonb.algorithms import maximise
 from exonb.bases.features import Basis, as_basis, own_anchors
 from exonb.chains.markov import MarkovChain
 from exonb.problems._reachable import distinct_states, feasible_moves, reachable_posts
-from exonb.problems.base import Problem, first_best
+from exonb.problems.base import Problem
 from exonb.problems.rules import as_policy
 from exonb.theory._fitting import cone_distance, minimax_error
 from exonb.theory._report import Report, Transport
@@ -157,7 +158,7 @@ def _random_actions(
     problem: Problem, basis: Basis, rng: np.random.Generator, stage: int, states: Array
 ) -> Array:
     actions, allowed = feasible_moves(problem, basis, states)
-    choice = first_best(allowed * (1 + rng.random(allowed.shape)))[1]
+    choice = maximise(allowed * (1 + rng.random(allowed.shape)))[1]
     return actions[choice, np.arange(len(states))]
 
 
