@@ -11,7 +11,7 @@ from exonb.bases.features import HatBasis
 from exonb.chains.estimators import Pooled
 from exonb.experiments.evaluation import Trajectory, replay
 from exonb.learners.lsvi import LSVI
-from exonb.problems._piecewise import MAX_KINKS, within
+from exonb.problems._solver.piecewise import MAX_KINKS, within
 from exonb.problems.greedy import LinearPolicy
 from exonb.problems.policy import Policy
 from exonb.problems.storage import Storage

@@ -8,10 +8,11 @@ from exonb._support.tolerances import FITTED, TIE
 from exonb.algorithms import maximise
 from exonb.bases.features import HatBasis, OpenHatBasis
 from exonb.learners.lsvi import LSVI
-from exonb.problems._piecewise import find_kinks, within
-from exonb.problems._reachable import feasible_moves
+from exonb.problems._solver.piecewise import find_kinks, within
+from exonb.problems._solver.reachable import feasible_moves
 from exonb.problems.base import Problem
 from exonb.problems.greedy import GreedyPolicy
+from exonb.problems.post_decision import PostDecisionProblem, with_post_decision
 from exonb.problems.storage import Storage
 
 CELLS = 200  # how finely reachable states are sampled, unless more knots than that are wanted
@@ -31,7 +32,7 @@ def place_knots(problem: Problem, count: int) -> HatBasis:
     >>> place_knots(store, 10).knots.round(9).tolist()
     [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]
     """
-    check.instance("problem", problem, Problem)
+    problem = with_post_decision(problem)
     count, size = check.whole("count", count, 2), problem.exogenous_states
     if problem.state_shape:
         raise ValueError(f"problem's state must be one number, but has shape {problem.state_shape}")
@@ -59,7 +60,7 @@ def _kinks(store: Storage, plan: GreedyPolicy) -> Array:
     return find_kinks(lambda z: _values(plan, z), within(knots[knots <= reach], store.capacity))[0]
 
 
-def _reachable_posts(problem: Problem, cells: int) -> Array:
+def _reachable_posts(problem: PostDecisionProblem, cells: int) -> Array:
     """A spread of the post-decision states that have a future, at least two of them."""
     xi, states, found = np.arange(problem.exogenous_states)[:, None], problem.starts, []
     for _ in range(max(problem.horizon - 1, 1)):

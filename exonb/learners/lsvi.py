@@ -14,6 +14,7 @@ from exonb.chains.estimators import Empirical, Estimator
 from exonb.learners.base import Learner
 from exonb.problems.base import Problem
 from exonb.problems.greedy import LinearPolicy
+from exonb.problems.post_decision import with_post_decision
 
 
 class LSVI(Learner[LinearPolicy]):
@@ -59,6 +60,7 @@ class LSVI(Learner[LinearPolicy]):
         return int(max(self._regression.shape))
 
     def _backward(self, problem: Problem, kernel: Array, radii: Array | None) -> LinearPolicy:
+        problem = with_post_decision(problem)
         problem.check_basis(self.basis)
         anchors = problem.checked_posts("anchors", self.anchors)
         if anchors.shape[1:] != problem.state_shape:

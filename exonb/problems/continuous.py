@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.bases.features import Basis
-from exonb.problems._rounding import tidy
+from exonb.problems._solver.rounding import tidy
 from exonb.problems.base import refuse_stuck
 from exonb.problems.listed import LIMIT, ListedProblem, ask, checked_answer
 from exonb.problems.listed import ListedPolicy as ListedPolicy  # stored policies name it here
+from exonb.problems.post_decision import PostDecisionProblem
 
 Function = Callable[..., ArrayLike]
 
 
-class ContinuousExoMDP(ListedProblem):
+class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     """A problem given by three functions. Each takes n cases at once and returns n answers.
 
     `reward(stage, x, a, xi)` is the reward, `post_decision(x, a)` the state just after acting, and
@@ -110,6 +111,9 @@ class ContinuousExoMDP(ListedProblem):
         n, a = np.nonzero(allowed.any(axis=0))
         following[:, 0, n, a] = self.advance(self.apply(states[n], self.actions[a]), xi[:, 0])
         return following, rewards, allowed
+
+    def candidates(self, states: Array, basis: Basis) -> Array:
+        return np.repeat(self.actions[:, None], len(states), axis=1)
 
     def describe_search(self, basis: Basis) -> str:
         return f"a grid of {len(self.actions)} actions"

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.bases.features import Basis
-from exonb.problems.base import Problem
 from exonb.problems.policy import Policy, changes
+from exonb.problems.post_decision import PostDecisionProblem
 
 
 class GreedyPolicy(Policy):
     """Maximises the reward plus a post-decision value that is linear in some features."""
+
+    problem: PostDecisionProblem
 
     @abstractmethod
     def future(self, stage: int) -> tuple[Basis, Array]:
@@ -38,7 +40,7 @@ class GreedyPolicy(Policy):
 class LinearPolicy(GreedyPolicy):
     """LSVI-PE's policy. `weights` is (H, Y, d), and `search` says how actions are found."""
 
-    def __init__(self, problem: Problem, basis: Basis, weights: Array) -> None:
+    def __init__(self, problem: PostDecisionProblem, basis: Basis, weights: Array) -> None:
         self.problem, self.basis, self.weights = problem, basis, check.read_only(weights)
         self.search = problem.describe_search(basis)
 

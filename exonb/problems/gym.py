@@ -9,7 +9,7 @@ from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.tolerances import TIE
 from exonb.chains.markov import MarkovChain, checked_trace
-from exonb.problems._reachable import positions
+from exonb.problems._solver.reachable import positions
 from exonb.problems.base import Problem
 from exonb.problems.listed import ListedProblem
 from exonb.problems.storage import Storage

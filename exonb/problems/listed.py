@@ -12,13 +12,12 @@ from exonb._support.checks import Array
 from exonb._support.progress import progress
 from exonb._support.tolerances import NOISE
 from exonb.algorithms import maximise
-from exonb.bases.features import Basis
 from exonb.chains.markov import one_row
-from exonb.problems._listing import Listing, listing_from
-from exonb.problems._reachable import positions
-from exonb.problems._rounding import Tolerant, tidy
 from exonb.problems._snapshot import Snapshot
-from exonb.problems._table import LARGE
+from exonb.problems._solver.listing import Listing, listing_from
+from exonb.problems._solver.reachable import positions
+from exonb.problems._solver.rounding import Tolerant, tidy
+from exonb.problems._solver.table import LARGE
 from exonb.problems.base import BLOCK, Problem
 from exonb.problems.policy import Policy, changes, infeasible
 
@@ -84,9 +83,6 @@ class ListedProblem(Problem):
 
     def shown_states(self, stage: int) -> Array:
         return self.listing().states[stage]
-
-    def candidates(self, states: Array, basis: Basis) -> Array:
-        return np.repeat(self.actions[:, None], len(states), axis=1)
 
     def checked_states(self, name: str, values: ArrayLike) -> Array:
         return tidy(super().checked_states(name, values), self.actions)

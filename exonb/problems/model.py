@@ -2,15 +2,15 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
-from exonb.problems._reachable import positions
-from exonb.problems._rounding import tidy
+from exonb.problems._solver.reachable import positions
+from exonb.problems._solver.rounding import tidy
 from exonb.problems.base import refuse_stuck
 from exonb.problems.listed import LIMIT, ListedProblem, ask, checked_answer
 
@@ -151,14 +151,6 @@ class ExoMDP(ListedProblem):
     def _span(self, name: str, argument: str) -> int:
         """How many values of an exogenous `argument` a function has to be asked about."""
         return self.exogenous_states if argument in self._named[name] else 1
-
-    def _no_post_decision(self, *_: object) -> NoReturn:
-        raise ValueError(
-            "problem is an ExoMDP, which has no post-decision state: "
-            "use PTO, or write it as a ContinuousExoMDP"
-        )
-
-    payoff = allows = apply = advance = check_basis = _no_post_decision  # type: ignore[assignment]
 
 
 def _named(name: str, function: Any) -> tuple[str, ...]:

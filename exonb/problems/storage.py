@@ -11,11 +11,12 @@ from exonb._support.checks import Array
 from exonb._support.tolerances import FITTED, ROUNDING, SINGLE, TIE
 from exonb.algorithms import average
 from exonb.bases.features import Basis, HatBasis, locate
-from exonb.problems._following import followed_value
-from exonb.problems._piecewise import find_kinks, representatives, within
+from exonb.problems._solver.following import followed_value
+from exonb.problems._solver.piecewise import find_kinks, representatives, within
 from exonb.problems.base import Problem
 from exonb.problems.greedy import GreedyPolicy, LinearPolicy
 from exonb.problems.policy import Policy
+from exonb.problems.post_decision import PostDecisionProblem
 
 GRID_TRADES = 41  # trades tried when the value is not piecewise linear
 MAX_LEVELS = 1001  # levels followed in an evaluation; past that, a grid stands in
@@ -30,7 +31,7 @@ class _Rules(NamedTuple):
     which: Array  # (..., Y): the rule that each episode follows in each exogenous state
 
 
-class Storage(Problem):
+class Storage(PostDecisionProblem):
     """A store with a continuous level from 0 to `capacity`, trading at an exogenous price.
 
     `prices` is (Y,), or (H, Y) if they differ by stage. A positive action buys, and `max_rate`

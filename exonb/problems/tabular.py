@@ -13,9 +13,10 @@ from exonb._support.checks import Array
 from exonb.bases.features import Basis
 from exonb.problems.base import Problem, refuse_stuck, tie_slack
 from exonb.problems.policy import Policy, changes
+from exonb.problems.post_decision import PostDecisionProblem
 
 
-class TabularExoMDP(Problem):
+class TabularExoMDP(PostDecisionProblem):
     """A problem with X states, A actions and Y exogenous states, given as tables.
 
     `reward` is (X, A, Y) or (H, X, A, Y), by the current exogenous state. `next_state` is

@@ -12,8 +12,9 @@ from exonb._support.checks import Array, Seed
 from exonb.algorithms import maximise
 from exonb.bases.features import Basis, as_basis, own_anchors
 from exonb.chains.markov import MarkovChain
-from exonb.problems._reachable import distinct_states, feasible_moves, reachable_posts
+from exonb.problems._solver.reachable import distinct_states, feasible_moves, reachable_posts
 from exonb.problems.base import Problem
+from exonb.problems.post_decision import PostDecisionProblem, with_post_decision
 from exonb.problems.rules import as_policy
 from exonb.theory._fitting import cone_distance, minimax_error
 from exonb.theory._report import Report, Transport
@@ -46,7 +47,7 @@ def diagnose(
     >>> report.rank, round(report.bellman_error, 9), report.theorems
     (6, 0.0, ('misspecified',))
     """
-    check.instance("problem", problem, Problem)
+    problem = with_post_decision(problem)
     basis, rng, size = as_basis(basis), check.generator(seed), problem.exogenous_states
     problem.check_basis(basis)
     uniform = np.full((size, size), 1 / size)
@@ -96,7 +97,12 @@ class _Probe:
     """A problem and a basis at a finite list of post-decision states, the anchors among them."""
 
     def __init__(
-        self, problem: Problem, basis: Basis, kernel: Array, anchors: Array, points: Array
+        self,
+        problem: PostDecisionProblem,
+        basis: Basis,
+        kernel: Array,
+        anchors: Array,
+        points: Array,
     ) -> None:
         self.problem, self.basis, self.kernel = problem, basis, kernel
         self.xi = np.arange(problem.exogenous_states)[:, None]
@@ -155,14 +161,14 @@ class _Probe:
 
 
 def _random_actions(
-    problem: Problem, basis: Basis, rng: np.random.Generator, stage: int, states: Array
+    problem: PostDecisionProblem, basis: Basis, rng: np.random.Generator, stage: int, states: Array
 ) -> Array:
     actions, allowed = feasible_moves(problem, basis, states)
     choice = maximise(allowed * (1 + rng.random(allowed.shape)))[1]
     return actions[choice, np.arange(len(states))]
 
 
-def _posts(problem: Problem, name: str, values: ArrayLike) -> Array:
+def _posts(problem: PostDecisionProblem, name: str, values: ArrayLike) -> Array:
     posts = problem.checked_posts(name, values)
     if not posts.ndim or not posts.size or posts.shape[1:] != problem.state_shape:
         raise ValueError(f"{name} must list one or more post-decision states, got {posts.shape}")

@@ -13,9 +13,10 @@ from exonb.experiments import paper
 from exonb.experiments.evaluation import evaluate, optimal_policy, optimal_value
 from exonb.learners.base import Learner
 from exonb.learners.pto import PTO
-from exonb.problems._reachable import distinct_states
+from exonb.problems._solver.reachable import distinct_states
 from exonb.problems.base import Problem
 from exonb.problems.policy import Policy
+from exonb.problems.post_decision import with_post_decision
 from exonb.problems.rules import as_policy
 
 _SIZES = ("horizon", "exogenous_states", "states", "actions")
@@ -182,6 +183,7 @@ def growth_exponent(sizes: ArrayLike, regrets: ArrayLike) -> float:
 def _unroll(problem: Problem, policy: Policy) -> tuple[list[Array], list[Array]]:
     """By stage, for the n states that `policy` can reach: its rewards (Y, n), and where each next
     state stands in the next stage's list, (Y, n, Y')."""
+    problem = with_post_decision(problem)
     xi, states, rewards, successors = np.arange(problem.exogenous_states), problem.starts, [], []
     for stage in range(problem.horizon):
         check.within_limit("reachable states x exogenous states squared", states.size, xi.size**2)

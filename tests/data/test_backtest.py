@@ -89,7 +89,7 @@ def test_hindsight_and_the_schedules_match_a_milp_with_negative_prices(arguments
 
 
 def test_hindsight_stays_exact_when_days_have_too_many_kinks_to_share(monkeypatch):
-    for module in ("exonb.problems._piecewise", "exonb.data._trading"):
+    for module in ("exonb.problems._solver.piecewise", "exonb.data._trading"):
         monkeypatch.setattr(f"{module}.MAX_KINKS", 30)
     days = market(WARM_UP + 12, mean=-30)
     table = exonb.backtest(days, **LOSSY)

@@ -13,7 +13,6 @@ from numpy.testing import assert_allclose
 
 import exonb
 from exonb import PTO, ExoMDP, Independent, MarkovChain
-from exonb.problems import _listing, _table
 from exonb.problems.gym import ExoEnv
 
 
@@ -114,10 +113,10 @@ def by_search(problem, expect):
 def solver(request, monkeypatch):
     """Send small models down the paths that large ones take."""
     if request.param != "whole":
-        monkeypatch.setattr(_listing, "BLOCK", 4)
-        monkeypatch.setattr(_table, "BLOCK", 1)
+        monkeypatch.setattr("exonb.problems._solver.listing.BLOCK", 4)
+        monkeypatch.setattr("exonb.problems._solver.table.BLOCK", 1)
     if request.param == "sparse":
-        monkeypatch.setattr(_table, "LARGE", 0)
+        monkeypatch.setattr("exonb.problems._solver.table.LARGE", 0)
 
 
 @pytest.mark.parametrize("seed", range(21))
@@ -290,8 +289,8 @@ def test_a_fault_is_named(message):
 def test_misuse_is_refused():
     with pytest.raises(ValueError, match="many cases at once"):
         SHOP.replace(step=lambda x, a: (max(x, a), a))
-    with pytest.raises(ValueError, match="use PTO"):
-        exonb.LSVI(exonb.HatBasis([0, 3])).fit(SHOP, [])
+    with pytest.raises(ValueError, match="no post-decision state"):
+        exonb.place_knots(SHOP, 3)
     with pytest.raises(ValueError, match="cannot be reached"):
         exonb.optimal_policy(SHOP, DEMAND).action(1, 0.5, 0)
     measures = [lambda rule: exonb.evaluate(SHOP, DEMAND, rule)]

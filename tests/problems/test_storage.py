@@ -9,7 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 import exonb
 from exonb import paper
 from exonb.bases import OneHotBasis
-from exonb.problems import _following, _piecewise, storage
+from exonb.problems import storage
+from exonb.problems._solver import piecewise
 from exonb.problems.greedy import LinearPolicy
 
 
@@ -142,7 +143,7 @@ def test_a_rule_that_jumps_is_valued_to_four_digits():
 
 
 def test_a_value_that_does_not_settle_comes_with_the_size_of_its_error(monkeypatch):
-    monkeypatch.setattr(_following, "MAX_TRADES", 0)
+    monkeypatch.setattr("exonb.problems._solver.following.MAX_TRADES", 0)
     with pytest.warns(UserWarning, match="may be off by about") as caught:
         value = exonb.evaluate(LOSSY, MARKET, jumpy)
     doubt = float(re.search(r"about ([\d.]+),", str(caught[0].message))[1])
@@ -188,7 +189,7 @@ def test_refining_the_grids_changes_little(monkeypatch, lowest_price):
     policy = exonb.LSVI(exonb.HatBasis(np.linspace(0, 10, 10))).plan(problem, chain.kernel)
     coarse = exonb.optimal_value(problem, chain), exonb.evaluate(problem, chain, policy)
     monkeypatch.setattr(storage, "MAX_LEVELS", 4 * storage.MAX_LEVELS)
-    monkeypatch.setattr(_piecewise, "MAX_KINKS", 2 * _piecewise.MAX_KINKS)
+    monkeypatch.setattr(piecewise, "MAX_KINKS", 2 * piecewise.MAX_KINKS)
     fine = exonb.optimal_value(problem, chain), exonb.evaluate(problem, chain, policy)
     assert_allclose(coarse, fine, rtol=1e-4)
 

@@ -5,8 +5,9 @@ import numpy as np
 from exonb._support.checks import Array
 from exonb._support.tolerances import NOISE, TIE
 from exonb.bases.features import Basis, FunctionBasis
-from exonb.problems._rounding import nearest
-from exonb.problems.base import BLOCK, Problem
+from exonb.problems._solver.rounding import nearest
+from exonb.problems.base import BLOCK
+from exonb.problems.post_decision import PostDecisionProblem
 
 
 def distinct_states(states: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
@@ -56,7 +57,9 @@ def _groups(states: Array, share: float = 0.0) -> tuple[Array, Array]:
     return first, index
 
 
-def feasible_moves(problem: Problem, basis: Basis, states: Array) -> tuple[Array, Array]:
+def feasible_moves(
+    problem: PostDecisionProblem, basis: Basis, states: Array
+) -> tuple[Array, Array]:
     """A spread of actions (options, n) in each of n states, and which are feasible (Y, options, n).
 
     The basis is passed as a plain function so that the actions do not favour its knots.
@@ -67,7 +70,7 @@ def feasible_moves(problem: Problem, basis: Basis, states: Array) -> tuple[Array
 
 
 def reachable_posts(
-    problem: Problem, basis: Basis, anchors: Array, limit: int, rng: np.random.Generator
+    problem: PostDecisionProblem, basis: Basis, anchors: Array, limit: int, rng: np.random.Generator
 ) -> tuple[Array, bool]:
     """The post-decision states within an episode's reach of the start or of the `anchors`, and
     whether the list is complete. If there are more than `limit`, a random sample stands in.

@@ -6,9 +6,9 @@ import numpy as np
 
 from exonb._support.checks import Array
 from exonb._support.progress import progress
-from exonb.problems._reachable import newcomers
-from exonb.problems._rounding import tidy
-from exonb.problems._table import Menus, Table
+from exonb.problems._solver.reachable import newcomers
+from exonb.problems._solver.rounding import tidy
+from exonb.problems._solver.table import Menus, Table
 from exonb.problems.base import BLOCK
 
 if TYPE_CHECKING:

@@ -6,15 +6,15 @@ from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.algorithms import average
 from exonb.bases.features import locate
-from exonb.problems.base import Problem
 from exonb.problems.policy import Policy
+from exonb.problems.post_decision import PostDecisionProblem
 
 FIRST_LEVELS = 250  # followed at each stage, in the first try
 MAX_TRADES = 4_000_000  # asked of a policy in one try, after the third
 ACCURACY = 1e-4  # the share of a value that may be in doubt without a warning
 
 
-def followed_value(store: Problem, policy: Policy, kernel: Array) -> Array:
+def followed_value(store: PostDecisionProblem, policy: Policy, kernel: Array) -> Array:
     """The value (Y,). Each try follows twice as many levels, until it has all or three agree."""
     limit, answers = FIRST_LEVELS, []
     while True:
@@ -32,7 +32,9 @@ def followed_value(store: Problem, policy: Policy, kernel: Array) -> Array:
             return value
 
 
-def _follow(store: Problem, policy: Policy, kernel: Array, limit: int) -> tuple[Array, bool]:
+def _follow(
+    store: PostDecisionProblem, policy: Policy, kernel: Array, limit: int
+) -> tuple[Array, bool]:
     """The value (Y,) on the `limit` likeliest levels of each stage, and whether it is exact."""
     xi = np.arange(store.exogenous_states)[:, None]
     x, chances, steps, complete = store.starts, np.ones(xi.shape), [], True
