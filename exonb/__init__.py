@@ -22,6 +22,7 @@ from exonb.experiments.evaluation import (
     replay,
 )
 from exonb.experiments.races import compare, regret
+from exonb.experiments.scores import score
 from exonb.learners.knots import place_knots
 from exonb.learners.lsvi import LSVI
 from exonb.learners.policy_ftl import PolicyFTL
@@ -81,6 +82,7 @@ __all__ = [
     "read_series",
     "regret",
     "replay",
+    "score",
 ]
 
 # These load pandas, so they are imported when first used. So are submodules such as `paper`.

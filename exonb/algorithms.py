@@ -68,19 +68,24 @@ def policy_value(r: Array, post: Array, g: Array, P: Array, policy: Array) -> Ar
 
 
 def lsvi_pe(
-    greedy: Callable[[int, Array], Array], fit: Array, P: Array, radius: Array | None = None
+    greedy: Callable[[int, Array], Array],
+    fit: Callable[[int, Array], Array],
+    d: int,
+    P: Array,
+    radius: Array | None = None,
 ) -> Array:
     """Chapter 5, LSVI-PE's backward pass: the weights (..., H, Y, d) of W = features . w.
 
     `greedy(h, w)` is the most that reward plus fitted W can be at stage h, in the state where each
-    of N anchors lands under each next exogenous state: (..., Y, N). `fit` is from `least_squares`.
+    of N anchors lands under each next exogenous state: (..., Y, N). `fit(h, targets)` gives the
+    weights of the d features, by `least_squares`.
     """
-    H, Y, d = P.shape[-3] + 1, P.shape[-1], fit.shape[-1]
+    H, Y = P.shape[-3] + 1, P.shape[-2]
     w = np.zeros((*P.shape[:-3], H, Y, d))
     for h in reversed(range(H - 1)):
         V = greedy(h + 1, w[..., h + 1, :, :])  # maximise
         targets = average(P[..., h, :, :], V, _of_stage(radius, h))  # average
-        w[..., h, :, :] = targets @ fit  # fit
+        w[..., h, :, :] = fit(h, targets)  # fit
     return w
 
 

@@ -57,10 +57,16 @@ class Learner(Frozen, Generic[PolicyType]):
             yield self._learn(problem, counts, len(traces))
 
     def _learn(self, problem: Problem, counts: Array, episodes: int) -> tuple[PolicyType, Array]:
+        kernel, radii = self._estimate(problem, counts, episodes)
+        return self._backward(problem, kernel, radii), kernel
+
+    def _estimate(
+        self, problem: Problem, counts: Array, episodes: int
+    ) -> tuple[Array, Array | None]:
         kernel, samples = self.estimator.estimate(counts)
         states = problem.exogenous_states
         radii = radius(samples, self.optimism, states, episodes) if self.optimism else None
-        return self._backward(problem, kernel, radii), kernel
+        return kernel, radii
 
     def _check(self, problem: Problem) -> None:
         check.instance("problem", problem, Problem)

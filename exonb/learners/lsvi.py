@@ -1,6 +1,7 @@
 """Least-squares value iteration with pure exploitation (LSVI-PE)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -11,13 +12,17 @@ from exonb._support.checks import Array
 from exonb.algorithms import least_squares, lsvi_pe, on_arrival
 from exonb.bases.features import Basis, as_basis
 from exonb.chains.estimators import Empirical, Estimator
+from exonb.chains.markov import MarkovChain, one_row
 from exonb.learners.base import Learner
+from exonb.learners.search import search
 from exonb.problems.base import Problem
 from exonb.problems.greedy import LinearPolicy
+from exonb.problems.model import ExoMDP
+from exonb.problems.policy import Policy
 from exonb.problems.post_decision import with_post_decision
 
 
-class LSVI(Learner[LinearPolicy]):
+class LSVI(Learner[Any]):
     """LSVI-PE: backward induction that fits each post-decision value at a few anchor states.
 
     `basis` is a basis such as `HatBasis`, or any function from n post-decision states to features
@@ -32,39 +37,83 @@ class LSVI(Learner[LinearPolicy]):
     (2.0, [0.0, 10.0])
     """
 
+    guide, seed, rounds = None, 0, 8  # for pickles that were made without them
+
     def __init__(
         self,
-        basis: Basis | Callable[[Array], ArrayLike],
+        basis: Basis | Callable[[Array], ArrayLike] | None = None,
         estimator: Estimator = Empirical(),
         optimism: float = 0.0,
         anchors: ArrayLike | None = None,
         ridge: float = 0.0,
+        guide: Any = None,
+        seed: int = 0,
+        rounds: int = 8,
     ) -> None:
         super().__init__(estimator, optimism)
-        self.basis = as_basis(basis)
-        self.ridge = check.number("ridge", ridge, 0)
+        self.basis: Any = None if basis is None else as_basis(basis)
+        self.ridge, self.guide = check.number("ridge", ridge, 0), guide
+        self.seed, self.rounds = check.whole("seed", seed), check.whole("rounds", rounds, 1)
         self._own_anchors = anchors is None
-        anchors = self.basis.anchors if anchors is None else anchors
-        if anchors is None:
-            raise ValueError("anchors must be given, because this basis has none of its own")
-        self.anchors = check.point_list("anchors", anchors)
-        features = self.basis(self.anchors)
-        if features.ndim != 2:
-            raise ValueError(f"anchors must be (N,) for this basis, got {self.anchors.shape}")
-        self._regression = _regression(features, self.ridge)
+        anchors = self.basis.anchors if self.basis and anchors is None else anchors
+        self.anchors: Any = None
+        self._regression: Any = None
+        if isinstance(anchors, Real):
+            self.anchors = check.whole("anchors", anchors, 1, check.MAX_CELLS)
+        elif anchors is not None:
+            self.anchors = check.point_list("anchors", anchors)
+            if self.basis:
+                features = self.basis(self.anchors)
+                if features.ndim != 2:
+                    shape = self.anchors.shape
+                    raise ValueError(f"anchors must be (N,) for this basis, got {shape}")
+                self._regression = _regression(features, self.ridge)
 
     def replace(self, **changes: Any) -> Self:
         return super().replace(**({"anchors": None} if self._own_anchors else {}) | changes)
 
+    def batches(self, problem: Problem, traces: Array) -> Iterator[tuple[Policy, Array | None]]:
+        if not isinstance(problem, ExoMDP):
+            yield from super().batches(problem, traces)
+            return
+        self._check(problem)
+        for counts in self.estimator.running_tallies(traces, problem.exogenous_states, 1):
+            policy, kernel = self._learn(problem, counts[0], len(traces))  # a search an episode
+            yield policy, kernel[None]
+
+    def _learn(self, problem: Problem, counts: Array, episodes: int) -> tuple[Any, Array]:
+        if not isinstance(problem, ExoMDP):
+            return super()._learn(problem, counts, episodes)
+        kernel, radii = self._estimate(problem, counts, episodes)
+        return self._backward(problem, kernel, radii, counts[0].sum(axis=1)), kernel
+
+    def _check(self, problem: Problem) -> None:
+        check.instance("problem", problem, Problem)
+        if isinstance(self.anchors, np.ndarray) and self.anchors.shape[1:] != problem.state_shape:
+            raise ValueError(f"anchors must be states of shape {problem.state_shape}")
+        if isinstance(problem, ExoMDP):
+            return
+        only = f"LSVI searches only on an ExoMDP, and this is a {type(problem).__name__}"
+        if self.basis is None:
+            raise ValueError(f"basis must be given, such as HatBasis(knots): {only}")
+        if self._regression is None:
+            raise ValueError(f"anchors must be given, as a list of states: {only}")
+        if self.guide is not None:
+            raise ValueError(f"guide must be left out: {only}")
+        super()._check(problem)
+
     def _width(self, problem: Problem) -> int:
         return int(max(self._regression.shape))
 
-    def _backward(self, problem: Problem, kernel: Array, radii: Array | None) -> LinearPolicy:
+    def _backward(
+        self, problem: Problem, kernel: Array, radii: Array | None, first: Array | None = None
+    ) -> Any:
+        if isinstance(problem, ExoMDP):
+            return search(self, problem, _chain(kernel, first), kernel, radii)
+        basis, regression = self.basis, self._regression
         problem = with_post_decision(problem)
-        problem.check_basis(self.basis)
+        problem.check_basis(basis)
         anchors = problem.checked_posts("anchors", self.anchors)
-        if anchors.shape[1:] != problem.state_shape:
-            raise ValueError(f"anchors must be states of shape {problem.state_shape}")
         # Where each anchor lands under each next exogenous state. Most landings coincide.
         xi = np.arange(problem.exogenous_states)[:, None]
         landings = problem.advance(anchors, xi).reshape(-1, *problem.state_shape)
@@ -72,9 +121,24 @@ class LSVI(Learner[LinearPolicy]):
         landed = landed.reshape(len(xi), len(anchors))
 
         def greedy(stage: int, weights: Array) -> Array:
-            return on_arrival(problem.greedy_values(stage, states, self.basis, weights), landed)
+            return on_arrival(problem.greedy_values(stage, states, basis, weights), landed)
 
-        return LinearPolicy(problem, self.basis, lsvi_pe(greedy, self._regression, kernel, radii))
+        def fit(stage: int, targets: Array) -> Array:
+            return targets @ regression
+
+        weights = lsvi_pe(greedy, fit, regression.shape[1], kernel, radii)
+        return LinearPolicy(problem, basis, weights)
+
+
+def _chain(kernel: Array, first: Array | None) -> MarkovChain:
+    """The chain to play. It starts as the counts of `first` states say, if there are any."""
+    rows = one_row(kernel if kernel.strides[0] else kernel[:1])
+    initial = rows[0].mean(axis=0) if rows.shape[1] == 1 else None
+    if first is not None and len(first) > 1 and first.any():
+        initial = first / first.sum()
+    if not kernel.strides[0]:
+        rows = rows[0, 0] if rows.shape[1] == 1 else rows[0]
+    return MarkovChain(rows, initial)
 
 
 def _regression(features: Array, ridge: float) -> Array:

@@ -66,6 +66,14 @@ class Policy(Frozen):
     def _look_up(
         self, table: Callable[[int, Array], Array], stage: int, x: Array, xi: ArrayLike
     ) -> Any:
+        stage, states, rows, columns = self._cases(stage, x, xi)
+        check.within_limit("states x exogenous states", len(states), self.problem.exogenous_states)
+        # With no states, any table gives the empty answer its shape and type.
+        found = table(stage, states if len(states) else self.problem.starts[:1])[rows, columns]
+        return found if found.ndim else found.item()
+
+    def _cases(self, stage: int, x: Array, xi: ArrayLike) -> tuple[int, Array, Array, Array]:
+        """The checked stage, the states as a list, and each case's row and column in a table."""
         stage = check.whole("stage", stage, 0, self.problem.horizon - 1)
         rows = check.indices("xi", xi, self.problem.exogenous_states)
         states = x.reshape(-1, *self.problem.state_shape)
@@ -77,10 +85,7 @@ class Policy(Frozen):
                 f"the states and xi must broadcast, got shapes {x.shape} and {rows.shape}"
             ) from None
         check.within_limit("states x xi", *cases)
-        check.within_limit("states x exogenous states", len(states), self.problem.exogenous_states)
-        # With no states, any table gives the empty answer its shape and type.
-        found = table(stage, states if len(states) else self.problem.starts[:1])[rows, columns]
-        return found if found.ndim else found.item()
+        return stage, states, rows, columns
 
 
 def infeasible(stage: int, x: Array, a: Array, xi: Array) -> ValueError:

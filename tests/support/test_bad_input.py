@@ -43,7 +43,7 @@ CASES = {
     "knots must cover the store": lambda: LSVI(HatBasis([0, 9])).fit(store, []),
     "knots run from 0 to 10 and do not cover 11": lambda: hats([11]),
     "anchors have features of rank 2": lambda: LSVI(hats, anchors=[0, 1, 2, 3]),
-    "anchors must be given": lambda: LSVI(lambda z: z[:, None]),
+    "anchors must be given": lambda: LSVI(lambda z: z[:, None]).fit(exonb.Storage([1], 2), []),
     "basis must return shape": lambda: LSVI(lambda z: z, anchors=[0, 1]),
     "basis must be a feature map": lambda: LSVI([0, 5, 10]),
     r"charge_efficiency must be in \(0, 1\]": lambda: store.replace(charge_efficiency=0),
