@@ -36,7 +36,7 @@ class Moves:
         self.allowed = asked = model.permits(stage, x[:, None, None], actions, contexts)
         contexts = np.broadcast_to(xi, (len(x), xi.shape[1]))[:, : model._span("step", "xi")]
         if contexts.shape[1] == 1:
-            asked = asked.any(axis=1, keepdims=True)
+            asked = asked.max(axis=1, keepdims=True)
         n, c, a = np.nonzero(np.broadcast_to(asked, (*contexts.shape, len(actions))))
         shape = (*contexts.shape, len(arrivals), len(actions))
         self.states, self.landed, self.rewards = x[:1], np.zeros(shape, np.intp), np.zeros(shape)
@@ -59,7 +59,7 @@ class Moves:
 
 
 class Lookahead:
-    """Values an action as its reward plus a fitted value of what follows. `fit` finds that value."""
+    """Values an action as its reward plus a fitted value of what follows, once `fit` has run."""
 
     weights: Array  # (decisions, Y, features), with one row if xi makes no difference
 
@@ -95,7 +95,8 @@ class Lookahead:
         """
         model, N, self.width = self.model, anchors.shape[1], self.basis(anchors[0, :1]).shape[1]
         rows = max(len(self.P[0]), model._span("step", "xi"), model._span("feasible", "xi"))
-        xi, kept = np.arange(rows)[None], {}
+        xi = np.arange(rows)[None]
+        kept: dict[object, list[list[tuple[Array, Moves]]]] = {}
         check.within_limit("anchors x features or exogenous states", N, max(self.width, rows))
         # With independent draws that are alike at all stages, one average serves them all.
         steady = rows == 1 and self.radii is None and len(one_row(self.P[:, 0])) == 1

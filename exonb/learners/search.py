@@ -40,10 +40,10 @@ def search(
         states, rewards = play(problem, player, both, slips + (player is None), rng)
         return states[:, tests:], rewards
 
-    guide = None if learner.guide is None else Rule(problem, learner.guide)
+    guide: Any = None if learner.guide is None else Rule(problem, learner.guide)
     visited, rewards = attempt(guide)
     name = "random play" if guide is None else "guide"
-    rounds = [Round(float(rewards[:tests].sum(axis=1).mean()), name, visited)]
+    rounds = [Round(float(rewards[:tests].sum(axis=1).mean()), name, list(visited))]
     best, chosen, ruin = guide, 0, -np.inf
     levels = [np.unique(entry) for entry in _entries(visited)]
     families = list(FAMILIES)[: 1 if learner.basis or problem.start.size == 1 else None]
