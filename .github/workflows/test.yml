@@ -15,7 +15,7 @@ jobs:
     steps:
       - uses: actions/checkout@v7
         with:
-          fetch-depth: 0  # tests/released reads the first release from git's history.
+          fetch-depth: 0  # tests/released reads the releases from git's history.
       - uses: actions/setup-python@v7
         with:
           # The last is the default, and .ci/run finds the other.

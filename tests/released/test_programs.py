@@ -1,24 +1,24 @@
-"""The first promise: a program written against the first release keeps working."""
+"""The first promise: a program written against a release keeps working."""
 
 import json
 import re
+import shutil
+import subprocess
 
 import pytest
 
-CHAPTERS = ["welcome", *(f"{number:02}-*" for number in range(1, 11) if number != 8)]
-CHAPTERS += [pytest.param(name, marks=pytest.mark.long) for name in ("08-*", "appendices/claims")]
+import run
+
+from .conftest import RELEASES
+
+SLOW = ("07", "08", "09", "appendices/claims", "appendices/proofs")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
-@pytest.fixture(scope="module")
-def interfaces(release, today):
+def test_names_flags_and_labs_still_work(release, today):
     reference = release.root / "book/appendices/reference.md"
-    return [json.loads(version.probe("interface", reference)) for version in (release, today)]
-
-
-def test_names_flags_and_labs_still_work(interfaces):
-    then, now = interfaces
-    assert len(then["names"]) > 100 and len(then["flags"]) > 50 and len(then["labs"]) == 12
+    then, now = (json.loads(one.probe("interface", reference)) for one in (release, today))
+    assert len(then["names"]) > 100 and len(then["flags"]) > 50 and len(then["labs"]) >= 12
     assert then["names"].keys() - now["names"].keys() == set()
     assert set(then["flags"]) - set(now["flags"]) == set()
     for name, old in then["names"].items():
@@ -27,11 +27,8 @@ def test_names_flags_and_labs_still_work(interfaces):
         assert new[: len(positional)] == positional and all(one in new for one in old), name
         added = [one for one in new if one not in old and not one[1].startswith("VAR_")]
         assert all(default is not None for _, _, default in added), name
-    # A link to a lab's settings gives the values of its controls.
-    for name, controls in then["labs"].items():
-        for key, old in controls.items():
-            new = now["labs"][name][key]
-            assert all(new[field] == old[field] for field in old.keys() - {"label"}), (name, key)
+    for name, defaults in then["labs"].items():  # what `labs.NAME()` draws
+        assert defaults.items() <= now["labs"][name].items(), name
 
 
 def test_every_import_path_still_works(release, today):
@@ -41,7 +38,17 @@ def test_every_import_path_still_works(release, today):
     today.python("-c", "\n".join(f"import {(name := '.'.join(p))}; {name}" for p in public))
 
 
-@pytest.mark.parametrize("chapter", CHAPTERS)
-def test_the_code_of_each_chapter_still_runs(release, today, chapter):
-    (notebook,) = release.root.glob(f"book/{chapter}.ipynb")
+def notebooks():
+    """Editions share most of their code, so CI runs the newest, and only chapter 10 of others."""
+    for commit in RELEASES:
+        command = ["git", "ls-tree", "-r", "--name-only", commit, "book"]
+        listing = subprocess.run(command, cwd=run.ROOT, capture_output=True, text=True).stdout
+        for path in re.findall(r"(?m)^book/(.*\.ipynb)$", listing):
+            in_ci = not path.startswith(SLOW) if commit == RELEASES[-1] else path.startswith("10")
+            yield pytest.param(commit, path, marks=[] if in_ci else [pytest.mark.long])
+
+
+@pytest.mark.parametrize(("commit", "path"), list(notebooks()) if shutil.which("git") else [])
+def test_the_code_of_each_chapter_still_runs(releases, today, commit, path):
+    notebook = releases[commit].root / "book" / path
     assert int(today.probe("chapter", notebook).split()[-1]) > 5  # names that it defined

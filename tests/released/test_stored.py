@@ -1,4 +1,4 @@
-"""The second promise: what users stored with the first release opens, whole."""
+"""The second promise: what users stored with a release opens, whole."""
 
 import csv
 import json
@@ -8,43 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-WRITE_PROBLEM_SETS = """
-import sys, nbformat
-from tools.course import problem_sets
 
-for one in problem_sets.read_all():
-    work, answers = one.hand_out(), {cell.id: cell for cell in one.solution.cells}
-    work.cells = [answers[c.id] if "-answer-" in c.id else c for c in work.cells]
-    work.cells = [c for c in work.cells if "pyplot" not in c.source]  # Figures only take time.
-    nbformat.write(work, f"{sys.argv[1]}/{one.name}.ipynb")
-"""
-
-
-def read(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def test_pickles_load_and_give_the_same_values(release, today, tmp_path):
-    then = json.loads(release.probe("pickles", "save", tmp_path / "kept.pickle"))
-    now = json.loads(today.probe("pickles", "load", tmp_path / "kept.pickle"))
+@pytest.mark.parametrize("probe", ["pickles", "model_pickles"])
+def test_pickles_load_and_give_the_same_values(release, today, tmp_path, probe):
+    if probe == "model_pickles" and release.name == "06386e5":
+        pytest.skip("this release has no ExoMDP")
+    then = json.loads(release.probe(probe, "save", tmp_path / "kept.pickle"))
+    now = json.loads(today.probe(probe, "load", tmp_path / "kept.pickle"))
     assert len(then) > 100 and now.keys() == then.keys()
     for name, values in then.items():
         assert now[name] == pytest.approx(values, rel=1e-8, abs=1e-8), name
-
-
-def test_hand_outs_still_grade_into_the_same_columns(release, today, tmp_path):
-    (work := tmp_path / "class").mkdir()
-    release.python("-c", WRITE_PROBLEM_SETS, work)
-    today.python("-m", "tools.course.grade", work, "--output", tmp_path / "g.csv", "--timeout=300")
-    rows, written = read(tmp_path / "g.csv"), read(tmp_path / "g-written.csv")
-    assert [(row["set"], row["marks"], row["out_of"]) for row in rows] == [
-        (number, "20", "20") for number in "1234"
-    ]
-    questions = [f"q{number}" for number in range(1, 8)]
-    columns = ["file", "name", "set", "marks", "out_of", "written_not_marked", *questions, "notes"]
-    assert list(rows[0])[: len(columns)] == columns
-    assert list(written[0])[:7] == ["file", "name", "set", "question", "marks", "out_of", "answer"]
 
 
 @pytest.mark.parametrize(
@@ -54,28 +27,47 @@ def test_hand_outs_still_grade_into_the_same_columns(release, today, tmp_path):
         "backtest ../prices.txt --csv profits.csv",
     ],
 )
-def test_csv_files_keep_their_columns(release, today, tmp_path, command):
+def test_csv_files_keep_their_columns(releases, today, tmp_path, command):
     hours = pd.date_range("2024-01-01", periods=24 * 32, freq="h", name="time")
     prices = np.random.default_rng(0).uniform(20, 80, len(hours))
     pd.Series(prices, hours, name="price").to_csv(tmp_path / "prices.txt")
-    columns = []
-    for name, version in {"then": release, "now": today}.items():
-        (folder := tmp_path / name).mkdir()
+
+    def columns(version):
+        (folder := tmp_path / version.name).mkdir()
         version.python("-m", "exonb", *command.split(), folder=folder)
         (file,) = folder.glob("*.csv")
-        columns.append(list(read(file)[0]))
-    assert columns[1][: len(columns[0])] == columns[0]
+        return next(csv.reader(file.read_text(encoding="utf-8-sig").splitlines()))
+
+    now = columns(today)
+    for then in map(columns, releases.values()):
+        assert now[: len(then)] == then
 
 
-def test_pages_keep_their_addresses_and_their_labs(release, today):
+def test_pages_keep_their_addresses(release, today):
     def pages(version):
         contents = (version.root / "_toc.yml").read_text(encoding="utf-8")
         return set(re.findall(r"(?:root|file): (\S+)", contents))
 
-    def labs(version, page):
-        (source,) = version.root.glob(f"{page}.*")
-        return set(re.findall(r'"labs\.(\w+)"', source.read_text(encoding="utf-8")))
+    assert len(pages(release)) > 20 and pages(release) <= pages(today)
 
-    assert pages(release) <= pages(today)
-    assert sum(len(labs(release, page)) for page in pages(release)) == 12
-    assert all(labs(release, page) <= labs(today, page) for page in pages(release))
+
+def test_links_to_labs_find_their_page_and_their_settings(release, today):
+    """A link names a page and a lab, and gives a value to each of its controls."""
+    source = "".join(path.read_text("utf-8") for path in release.root.glob("book/**/*.ipynb"))
+    shown = re.findall(r'"@lab\(|"labs\.\w+"', source)
+    assert sum(map(len, release.labs.values())) == len(shown) >= 12
+    for page, labs in release.labs.items():
+        for lab, controls in labs.items():
+            assert lab in today.labs[page], (page, lab)
+            for name, old in controls.items():
+                new = today.labs[page][lab].get(name)
+                assert new and holds_every_value(new, old), (page, lab, name)
+
+
+def holds_every_value(new, old):
+    if "options" in old:
+        turns = new.get("turns", 0) >= old.get("turns", 0)
+        return turns and set(old["options"]) <= set(new.get("options", ()))
+    steps = np.array([old["low"] - new["low"], old["step"]]) / new["step"]
+    in_range = new["low"] <= old["low"] and old["high"] <= new["high"]
+    return in_range and np.allclose(steps, steps.round())

@@ -72,7 +72,7 @@ found = {
     "names": {k: parameters(v) for k, v in listed(Path(sys.argv[1]).read_text(encoding="utf-8"))},
     "flags": [flag for name, main in commands.items() for flag in flags(parser_of(main), name)],
     "labs": {
-        name: {key: vars(control) for key, control in lab.controls.items()}
+        name: {key: control.default for key, control in lab.controls.items()}
         for name, lab in labs.all_labs().items()
     },
 }
