@@ -54,6 +54,13 @@ def _scalar(value: object) -> Any:
 
 def finite(name: str, values: ArrayLike) -> Array:
     """A read-only copy of `values` as floats, none of them NaN or infinite."""
+    array = reals(name, values)
+    refuse_any(name, array, ~np.isfinite(array), "must be finite, with no NaN")
+    return array
+
+
+def reals(name: str, values: ArrayLike) -> Array:
+    """A read-only copy of `values` as floats."""
     values = _dense(name, values)
     within_limit(name, len(values) if isinstance(values, Sequence) else getattr(values, "size", 1))
     try:
@@ -66,7 +73,6 @@ def finite(name: str, values: ArrayLike) -> Array:
     except (TypeError, ValueError, OverflowError) as error:
         cause = _ragged(name, values) or error
         raise ValueError(f"{name} must be a rectangular array of real numbers: {cause}") from None
-    refuse_any(name, array, ~np.isfinite(array), "must be finite, with no NaN")
     return read_only(array)
 
 

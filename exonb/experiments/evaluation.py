@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.chains.markov import MarkovChain, checked_trace
+from exonb.problems._solver.ruin import refuse_ruin
 from exonb.problems.base import BLOCK, Problem
 from exonb.problems.policy import Policy
 from exonb.problems.rules import Rule, as_policy, refuse_infeasible
@@ -27,7 +28,7 @@ def evaluate(problem: Problem, chain: MarkovChain, policy: Any) -> float:
     """
     check.instance("problem", problem, Problem)
     kernel = problem.kernel_of(chain)
-    return float(problem.policy_value(as_policy(problem, policy), kernel) @ chain.initial)
+    return float(from_start(chain, problem.policy_value(as_policy(problem, policy), kernel)))
 
 
 def optimal_policy(problem: Problem, chain: MarkovChain) -> Policy:
@@ -39,7 +40,10 @@ def optimal_policy(problem: Problem, chain: MarkovChain) -> Policy:
     2.0
     """
     check.instance("problem", problem, Problem)
-    return problem.solve(problem.kernel_of(chain))
+    kernel = problem.kernel_of(chain)
+    policy = problem.solve(kernel)
+    refuse_ruin(policy, kernel, chain.initial)
+    return policy
 
 
 def optimal_value(problem: Problem, chain: MarkovChain) -> float:
@@ -51,7 +55,12 @@ def optimal_value(problem: Problem, chain: MarkovChain) -> float:
     2.0
     """
     values = optimal_policy(problem, chain).value_table(0, problem.starts)
-    return float(values.mean(axis=-1) @ chain.initial)
+    return float(from_start(chain, values.mean(axis=-1)))
+
+
+def from_start(chain: MarkovChain, values: Array) -> Array:
+    """The mean of `values` (..., Y) over the first exogenous state."""
+    return np.where(chain.initial > 0, values, 0) @ chain.initial  # 0 * -inf would be NaN
 
 
 def hindsight_value(problem: Problem, trace: ArrayLike) -> float:
@@ -121,6 +130,8 @@ def _play(problem: Problem, policy: Policy, traces: Array, start: Array) -> list
             refuse_infeasible(problem, stage, x, a, xi)
         xi_next = traces[:, min(stage + 1, problem.horizon - 1)]
         following, rewards = problem.move(stage, x, a, xi, xi_next)
+        if len(traces) > 1 and stage in (problem.horizon // 2 - 1, *range(problem.horizon)[-2:]):
+            problem.check_cases(stage, x, a, xi, xi_next)
         steps.append((x, a, rewards))
         x = following
     return [np.stack(column, axis=1) for column in zip(*steps, strict=True)]

@@ -12,7 +12,7 @@ from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
 from exonb._support.progress import progress
 from exonb.chains.markov import MarkovChain, checked_traces
-from exonb.experiments.evaluation import evaluate, optimal_value
+from exonb.experiments.evaluation import evaluate, from_start, optimal_value
 from exonb.experiments.results import Results
 from exonb.problems.base import Problem
 
@@ -134,9 +134,10 @@ def _measure(problem: Problem, chain: MarkovChain, learner: Any, traces: Array) 
             value = evaluate(problem, chain, learner.fit(problem, traces[:episode]))
             yield np.array([[value], [np.nan]])
         return
+    problem = problem.pinned()
     for policies, estimates in learner.batches(problem, traces):
         distinct, index = policies.distinct()
-        values = (problem.policy_value(distinct, kernel) @ chain.initial)[index]
+        values = from_start(chain, problem.policy_value(distinct, kernel))[index]
         errors = values * np.nan if estimates is None else model_error(estimates, kernel)
         yield np.array([values, errors])
 

@@ -15,8 +15,10 @@ from exonb.chains.estimators import Empirical, Estimator
 from exonb.chains.markov import MarkovChain, one_row
 from exonb.learners.base import Learner
 from exonb.learners.search import search
-from exonb.problems.base import Problem
+from exonb.problems._solver.answers import Answers
+from exonb.problems.base import BLOCK, Problem
 from exonb.problems.greedy import LinearPolicy
+from exonb.problems.listed import ListedProblem
 from exonb.problems.model import ExoMDP
 from exonb.problems.policy import Policy
 from exonb.problems.post_decision import with_post_decision
@@ -127,7 +129,11 @@ class LSVI(Learner[Any]):
             return targets @ regression
 
         weights = lsvi_pe(greedy, fit, regression.shape[1], kernel, radii)
-        return LinearPolicy(problem, basis, weights)
+        answers = None
+        if isinstance(problem, ListedProblem) and kernel.ndim == 3:  # a batch is soon thrown away
+            watched = np.concatenate([problem.starts, states])
+            answers = Answers(problem, dict.fromkeys(range(problem.horizon), watched), BLOCK // 100)
+        return LinearPolicy(problem, basis, weights, answers)
 
 
 def _chain(kernel: Array, first: Array | None) -> MarkovChain:

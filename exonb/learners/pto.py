@@ -5,6 +5,7 @@ from typing import Any
 from exonb._support.checks import Array
 from exonb.chains.estimators import Empirical, Estimator
 from exonb.learners.base import Learner
+from exonb.problems._solver.ruin import refuse_ruin
 from exonb.problems.base import Problem
 from exonb.problems.listed import ListedProblem
 from exonb.problems.policy import Policy
@@ -29,7 +30,10 @@ class PTO(Learner[Any]):
         super().__init__(estimator, optimism)
 
     def _backward(self, problem: Problem, kernel: Array, radii: Array | None) -> Policy:
-        return _finite(problem).solve(kernel, radii)
+        policy = _finite(problem).solve(kernel, radii)  # `algorithms.backward_induction`
+        if kernel.ndim == 3:  # In a race, a doomed episode has infinite regret instead.
+            refuse_ruin(policy, kernel)
+        return policy
 
     def _width(self, problem: Problem) -> int:
         finite = _finite(problem)

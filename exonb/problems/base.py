@@ -6,7 +6,7 @@ there are any, hold one entry per episode, so that one pass plans or evaluates a
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,7 @@ from exonb._support import labels
 from exonb._support.checks import Array
 from exonb._support.tolerances import TIE
 from exonb.chains.markov import MarkovChain
+from exonb.problems._solver.ruin import refuse_ruin
 
 if TYPE_CHECKING:
     from exonb.problems.policy import Policy
@@ -65,6 +66,13 @@ class Problem(labels.Labelled):
     def policy_value(self, policy: "Policy", kernel: Array) -> Array:
         """The expected return from the start, by first exogenous state, (..., Y)."""
 
+    def pinned(self) -> Self:
+        """This problem, for one call to use many times, with no check that it has changed."""
+        return self
+
+    def check_cases(self, stage: int, x: Array, a: Array, xi: Array, xi_next: Array) -> None:
+        """Raise a ValueError if one of these cases has another outcome when it is asked alone."""
+
     def shown_states(self, stage: int) -> Array:
         """The states that a policy's table or plot covers, unless it is given others."""
         return self.starts
@@ -93,15 +101,18 @@ class Problem(labels.Labelled):
         size = self.exogenous_states
         check.within_limit("horizon x exogenous states", self.horizon, size)
         certain = trace[1:, None, None] == np.arange(size)
-        policy = self.solve(np.broadcast_to(certain.astype(float), (len(certain), size, size)))
+        kernel = np.broadcast_to(certain.astype(float), (len(certain), size, size))
+        policy = self.solve(kernel)
+        refuse_ruin(policy, kernel, np.arange(size) == trace[0])
         return float(policy.value_table(0, self.starts)[trace[0]].mean())
 
 
-def refuse_stuck(states: Array, allowed: Array) -> None:
+def refuse_stuck(stage: int, states: Array, allowed: Array) -> None:
     """Refuse a mask (n, A, Y) that leaves one of n `states` with no feasible action."""
     if not (free := allowed.any(axis=1)).all():
         state, xi = np.argwhere(~free)[0]
-        raise ValueError(f"feasible leaves no action in state {states[state]} at xi={xi}")
+        place = f"in state {states[state]} at stage {stage}, xi={xi}"
+        raise ValueError(f"feasible leaves no action {place}")
 
 
 def _vectors(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

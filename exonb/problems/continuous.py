@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.bases.features import Basis
+from exonb.problems._solver.asking import ask, checked_answer, in_order
 from exonb.problems._solver.rounding import tidy
-from exonb.problems.base import refuse_stuck
-from exonb.problems.listed import LIMIT, ListedProblem, ask, checked_answer
+from exonb.problems.listed import LIMIT, ListedProblem
 from exonb.problems.listed import ListedPolicy as ListedPolicy  # stored policies name it here
 from exonb.problems.post_decision import PostDecisionProblem
 
@@ -73,6 +73,9 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     def branching(self) -> int:  # type: ignore[override]
         return len(self.actions) * self.exogenous_states
 
+    def branches(self, stage: int) -> tuple[int, int, int]:
+        return len(self.actions), self.exogenous_states, self.exogenous_states
+
     def payoff(self, stage: int, x: Array, a: Array, xi: Array) -> Array:
         return self._rewards(stage, x, a, xi, self.allows(x, a, xi))
 
@@ -99,7 +102,6 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     def outcomes(self, stage: int, states: Array) -> tuple[Array, Array, Array]:
         x, xi = states[:, None], np.arange(self.exogenous_states)[:, None, None]
         allowed = self.allows(x, self.actions, xi)
-        refuse_stuck(states, np.moveaxis(allowed, 0, -1))
         rewards = self._rewards(stage, x, self.actions, xi, allowed)[None]
         if stage + 1 == self.horizon:  # nothing follows, so any state will do
             return (
@@ -126,8 +128,9 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
         return rewards
 
     def _ask(self, name: str, tail: tuple[int, ...], cases: dict[str, Any]) -> Array:
-        if not callable(function := getattr(self, name)):
-            raise ValueError(f"{name} must be a function, got {function!r}")
+        if not len(cases["xi" if "xi" in cases else "x"]):  # nothing was feasible
+            return np.zeros((0, *tail))
+        function = in_order(name, getattr(self, name), tuple(cases))
         answer = ask(lambda **named: function(*named.values()), cases)
         return checked_answer(name, answer, tail, cases)
 

@@ -1,13 +1,15 @@
 """Policies that act greedily on a post-decision value that is linear in some features."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.bases.features import Basis
+from exonb.problems._solver.answers import Answers
+from exonb.problems.listed import ListedProblem
 from exonb.problems.policy import Policy, changes
 from exonb.problems.post_decision import PostDecisionProblem
 
@@ -40,11 +42,21 @@ class GreedyPolicy(Policy):
 class LinearPolicy(GreedyPolicy):
     """LSVI-PE's policy. `weights` is (H, Y, d), and `search` says how actions are found."""
 
-    def __init__(self, problem: PostDecisionProblem, basis: Basis, weights: Array) -> None:
+    answers: Answers | None = None  # of the user's functions, which each action asks again
+
+    def __init__(
+        self,
+        problem: PostDecisionProblem,
+        basis: Basis,
+        weights: Array,
+        answers: Answers | None = None,
+    ) -> None:
         self.problem, self.basis, self.weights = problem, basis, check.read_only(weights)
-        self.search = problem.describe_search(basis)
+        self.search, self.answers = problem.describe_search(basis), answers
 
     def future(self, stage: int) -> tuple[Basis, Array]:
+        if self.answers is not None:
+            self.answers.confirm(cast(ListedProblem, self.problem), stage)
         return self.basis, self.weights[..., stage, :, :]
 
     def distinct(self) -> tuple[Self, Array]:

@@ -1,5 +1,6 @@
 """Any problem and chain as a Gymnasium environment. It needs the optional extra `gym`."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,6 @@ from exonb.problems.tabular import TabularExoMDP
 try:
     import gymnasium
     from gymnasium import spaces
-    from gymnasium.envs.registration import EnvSpec
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
         "exonb.gym needs Gymnasium, which is optional: run `pip install gymnasium`, "
@@ -30,6 +30,10 @@ __all__ = ["ExoEnv"]
 
 _UNBOUNDED = float(np.finfo(np.float32).max)  # Gymnasium warns of infinite bounds
 
+_LISTED = 10_000_000  # the most transitions that are listed just to find the states' bounds
+_ID = "exonb/ExoMDP-v0"
+gymnasium.register(_ID, "exonb.gym:ExoEnv")
+
 Observation = tuple[int, Any, int]
 
 
@@ -38,17 +42,19 @@ class ExoEnv(gymnasium.Env[Any, Any]):
 
     An observation is `(stage, x, xi)`, which is what a policy takes. Gymnasium's wrapper
     `FlattenObservation` makes a vector of it. The episode terminates after the last stage, in an
-    observation with stage H and the last `x` and `xi`.
+    observation with stage H and the last `x` and `xi`. If `x` is one number, an observation can be
+    a dict's key. The bounds of `x` are those of the states that can be reached, if listing them
+    takes under ten million transitions. `gymnasium.make` knows it as "exonb/ExoMDP-v0".
 
     An action is an index for a tabular problem, and an index into the grid `actions` for an
-    `ExoMDP` or a `ContinuousExoMDP`. For these `info["action_mask"]` marks the feasible ones with
-    1. For `Storage` it is an array (1,) that holds the trade as a share of `max_rate`, from -1 to
-    1. `encode` turns a policy's action into this form. An `ExoMDP`'s rewards come discounted, and
-    its closing stage is a step like the others, whose action has no effect.
+    `ExoMDP` or a `ContinuousExoMDP`. For these `info["action_mask"]` and `action_masks()` mark
+    the feasible ones. For `Storage` it is an array (1,) that holds the trade as a share of
+    `max_rate`, from -1 to 1. `encode` turns a policy's action into this form. An `ExoMDP`'s rewards
+    come discounted, and its closing stage is a step like the others, whose action has no effect.
 
     An infeasible action is replaced by the nearest feasible one (the first, in a tie), with no
     penalty, and `info["replaced"]` is then true. So an agent earns just what some feasible policy
-    would, and cannot beat `optimal_value` on average.
+    would, and cannot beat `optimal_value` on average. A step from a dead end is an error.
 
     >>> import exonb
     >>> store = exonb.Storage(prices=[1, 5], horizon=2, trade_cost=0, holding_cost=0)
@@ -60,13 +66,15 @@ class ExoEnv(gymnasium.Env[Any, Any]):
     (5.0, True, False, {'replaced': True})
     """
 
-    def __init__(self, problem: Problem, chain: MarkovChain) -> None:
+    def __init__(self, problem: Problem, chain: MarkovChain, render_mode: None = None) -> None:
+        if render_mode is not None:
+            raise ValueError(f"render_mode must be None, as nothing is drawn, got {render_mode!r}")
         states: spaces.Space[Any]
         self._grid: Array = np.zeros(0)  # the actions to choose from, unless they are continuous
         if isinstance(problem, TabularExoMDP):
             states, self._grid = spaces.Discrete(problem.states), np.arange(problem.actions)
         elif isinstance(problem, ListedProblem):
-            states = spaces.Box(-_UNBOUNDED, _UNBOUNDED, problem.state_shape, np.float64)
+            states = spaces.Box(*_bounds(problem), problem.state_shape, np.float64)
             self._grid = problem.actions
         elif isinstance(problem, Storage):
             states = spaces.Box(0, problem.capacity, (), np.float64)
@@ -84,7 +92,7 @@ class ExoEnv(gymnasium.Env[Any, Any]):
             else spaces.Box(-1, 1, (1,), np.float64)
         )
         arguments = {"problem": problem, "chain": chain}
-        self.spec = EnvSpec("exonb/ExoMDP-v0", "exonb.gym:ExoEnv", kwargs=arguments)
+        self.spec = dataclasses.replace(gymnasium.spec(_ID), kwargs=arguments)
         self._stage = problem.horizon
 
     def reset(
@@ -127,9 +135,19 @@ class ExoEnv(gymnasium.Env[Any, Any]):
             raise ValueError(f"action must be on the problem's grid of actions, got {a}")
         return index
 
+    def action_masks(self) -> Array:
+        """Which actions are feasible now, as booleans. Agents such as MaskablePPO call this."""
+        if not self._grid.size:
+            raise ValueError("a Storage's actions are continuous, so they have no mask")
+        if not hasattr(self, "_allowed"):
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset first")
+        return self._allowed.copy()
+
     def _observe(self) -> tuple[Observation, dict[str, Any]]:
         tabular = isinstance(self.problem, TabularExoMDP)
-        observation = self._stage, int(self._x) if tabular else np.array(self._x), int(self._xi)
+        x = int(self._x) if tabular else np.array(self._x)
+        x = x.view(_Number) if isinstance(x, np.ndarray) and not x.ndim else x
+        observation = self._stage, x, int(self._xi)
         if not self._grid.size:
             return observation, {}
         self._allowed = self.problem.permits(self._stage, self._x, self._grid, self._xi)
@@ -149,7 +167,29 @@ class ExoEnv(gymnasium.Env[Any, Any]):
         if self._allowed[index]:
             return self._grid[index], False
         if not self._allowed.any():
-            raise ValueError(f"feasible leaves no action in state {self._x} at xi={self._xi}")
+            place = f"in state {self._x} at stage {self._stage}, xi={self._xi}"
+            raise ValueError(f"feasible leaves no action {place}")
         gaps = (self._grid - self._grid[index]).reshape(len(self._grid), -1)
         distances = np.where(self._allowed, np.linalg.norm(gaps, axis=1), np.inf)
         return self._grid[np.argmax(distances <= distances.min() * (1 + TIE))], True
+
+
+class _Number(np.ndarray):
+    """An array with no axes, which is what a `Box` holds, that can be hashed."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(self.item())
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def _bounds(problem: ListedProblem) -> tuple[Any, Any]:
+    """The lowest and the highest of each entry of the state. They differ, as wrappers need."""
+    try:
+        listed = problem.replace(limit=min(problem.limit, _LISTED)).listing().states
+    except ValueError:
+        return -_UNBOUNDED, _UNBOUNDED
+    low = np.min([states.min(axis=0) for states in listed.values()], axis=0)
+    high = np.max([states.max(axis=0) for states in listed.values()], axis=0)
+    return np.asarray(low), np.where(high > low, high, low + 1)

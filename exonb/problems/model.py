@@ -1,6 +1,6 @@
 """Your own problem, written as one `step` function."""
 
-import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb.problems._solver.asking import ask, checked_answer, named_arguments
 from exonb.problems._solver.reachable import positions
-from exonb.problems._solver.rounding import tidy
-from exonb.problems.base import refuse_stuck
-from exonb.problems.listed import LIMIT, ListedProblem, ask, checked_answer
+from exonb.problems._solver.rounding import short, tidy, whole
+from exonb.problems._solver.ruin import discounted
+from exonb.problems.listed import LIMIT, ListedProblem
 
 # What each function may name.
 ARGUMENTS = {
@@ -41,8 +42,10 @@ class ExoMDP(ListedProblem):
     draws, one value serves all exogenous states. It refuses to hold more than `limit` transitions
     (states x actions x exogenous cases, in all tables) or values, of up to about 30 bytes each.
 
-    Numbers that agree to 12 digits count as equal, inside your functions too, so 0.1 + 0.2 <= 0.3.
-    The functions may read variables that you change between calls, but not files or random numbers.
+    A reward may be -inf, and a state may have no feasible action. Plans avoid both, and if none
+    can, the error names the stage and the state. Numbers that agree to 12 digits count as equal,
+    so 0.1 + 0.2 <= 0.3. The functions may read variables that you change between calls, but not
+    random numbers. The reference's conventions give the edges of these two promises.
 
     >>> import exonb
     >>> shop = ExoMDP(
@@ -76,11 +79,20 @@ class ExoMDP(ListedProblem):
         self.decisions = check.whole("decisions", decisions, 1, check.MAX_CELLS)
         self.horizon = self.decisions + 1
         self.discount = check.number("discount", discount, 0, 1)
-        self._named = {name: _named(name, getattr(self, name)) for name in ARGUMENTS}
+        self._named = dict.fromkeys(ARGUMENTS, ()) | {
+            name: named_arguments(name, function, known)
+            for name, known in ARGUMENTS.items()
+            if (function := getattr(self, name)) is not None or name == "step"
+        }
         self.staged = "stage" in self._named["step"] + self._named["feasible"]
-        cases = max(self._span("step", "xi"), self._span("feasible", "xi"))
-        self.branching = len(self.actions) * cases * self._span("step", "xi_next")
+        self.branching = math.prod(self.branches(0))
         self._try_at_start()
+
+    def branches(self, stage: int) -> tuple[int, int, int]:
+        if stage == self.decisions:
+            return 1, self._span("terminal", "xi"), 1
+        contexts = max(self._span("step", "xi"), self._span("feasible", "xi"))
+        return len(self.actions), contexts, self._span("step", "xi_next")
 
     def permits(self, stage: int, x: Array, a: Array, xi: Array) -> Array:
         shape, cases = self._flatten(x=x, a=a, xi=xi)
@@ -100,12 +112,11 @@ class ExoMDP(ListedProblem):
         else:
             following, rewards = self._step(cases | {"stage": stage})
         following = tidy(following, self.actions).reshape(shape + self.state_shape)
-        return following, self.discount**stage * rewards.reshape(shape)
+        return following, discounted(self.discount**stage, rewards.reshape(shape))
 
     def outcomes(self, stage: int, states: Array) -> tuple[Array, Array, Array]:
         xi = np.arange(self._span("feasible", "xi"))[:, None, None]
         allowed = self.permits(stage, states[:, None], self.actions, xi)
-        refuse_stuck(states, np.moveaxis(allowed, 0, -1))
         arrivals, contexts = self._span("step", "xi_next"), self._span("step", "xi")
         asked = allowed.any(axis=0) if contexts == 1 else allowed
         asked = np.broadcast_to(asked, (contexts, *allowed.shape[1:]))
@@ -131,12 +142,16 @@ class ExoMDP(ListedProblem):
         return given
 
     def _step(self, cases: dict[str, Any]) -> tuple[Array, Array]:
+        if not len(cases["x"]):  # nothing was feasible
+            return cases["x"], np.zeros(0)
         answer = self._ask("step", cases)
         if not isinstance(answer, tuple | list) or len(answer) != 2:
             raise ValueError(
                 f"step must return a pair, the next state and the reward, got {answer!r:.80}"
             )
         following = checked_answer("step's next state", answer[0], self.state_shape, cases)
+        if not whole(following):  # What is left of a state may be mere rounding.
+            following = short(following, np.maximum(abs(following), abs(cases["x"])))
         return following, checked_answer("step's reward", answer[1], (), cases)
 
     def _terminal(self, cases: dict[str, Any]) -> Array:
@@ -151,25 +166,3 @@ class ExoMDP(ListedProblem):
     def _span(self, name: str, argument: str) -> int:
         """How many values of an exogenous `argument` a function has to be asked about."""
         return self.exogenous_states if argument in self._named[name] else 1
-
-
-def _named(name: str, function: Any) -> tuple[str, ...]:
-    """The arguments that one of the user's functions asks for."""
-    if function is None and name != "step":
-        return ()
-    if not callable(function):
-        raise ValueError(f"{name} must be a function, got {function!r:.80}")
-    known, named = ARGUMENTS[name], []
-    choice = f"it may name {', '.join(known[:-1])} and {known[-1]}"
-    try:
-        parameters = inspect.signature(function).parameters
-    except ValueError:
-        raise ValueError(f"{name} must be a function with named arguments: {choice}") from None
-    for argument, parameter in parameters.items():
-        if parameter.kind is parameter.VAR_KEYWORD:
-            return known
-        if argument in known and parameter.kind is not parameter.POSITIONAL_ONLY:
-            named.append(argument)
-        elif parameter.default is parameter.empty or argument in ARGUMENTS["step"]:
-            raise ValueError(f"{name} cannot take the argument {argument!r}: {choice}, by keyword")
-    return tuple(named)

@@ -86,13 +86,14 @@ class PostDecisionProblem(Problem):
         block = max(1, BLOCK // (4 * rows * len(candidates)))  # four such arrays live at once
         for first in range(0, len(states), block):
             x, a = states[first : first + block], candidates[:, first : first + block]
-            allowed = self.allows(x, a, xi)
-            refuse_stuck(x, allowed.T)
+            allowed, rewards = self.allows(x, a, xi), self.payoff(stage, x, a, xi)
+            if rewards.min() == -np.inf:  # No features can fit that, so it counts as infeasible.
+                allowed, rewards = allowed & (rewards > -np.inf), np.nan_to_num(rewards, neginf=0)
+            refuse_stuck(stage, x, allowed.T)
             posts, usable = self.apply(x, a).copy(), allowed.any(axis=0)
             posts[~usable] = posts[usable][0]  # an infeasible action may leave the basis's range
             gains = basis.combine(weights, posts.reshape(-1, *self.state_shape))
             gains = gains.reshape(*weights.shape[:-1], *usable.shape)
-            rewards = self.payoff(stage, x, a, xi)
             gains += np.where(allowed, rewards, -np.inf)
             yield a, rewards, gains
 

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
+from exonb._support.tolerances import NOISE
+from exonb.problems._solver.asking import in_order
+from exonb.problems._solver.rounding import short, whole
 from exonb.problems.base import Problem
 from exonb.problems.model import ExoMDP
 from exonb.problems.policy import Policy, infeasible
@@ -20,6 +23,7 @@ class Rule(Policy):
                 f"policy must be a policy or a function of (stage, x, xi), got {rule!r:.80}"
             )
         self.problem, self.rule = problem, rule
+        self._ask = in_order("policy", getattr(rule, "action", rule), ("stage", "x", "xi"))
         if isinstance(rule, Policy):
             sizes = [(p.horizon, p.exogenous_states) for p in (rule.problem, problem)]
             if sizes[0] != sizes[1]:
@@ -40,8 +44,9 @@ class Rule(Policy):
         if isinstance(self.rule, Policy):
             chosen = self.rule.action(stage, states, rows)
         else:
-            ask = getattr(self.rule, "action", self.rule)
-            chosen = [ask(stage, states[n], y) for y, n in zip(row.flat, column.flat, strict=True)]
+            shown = states if whole(states) else short(states, abs(states), NOISE, digits=8)
+            cases = zip(row.flat, column.flat, strict=True)
+            chosen = [self._ask(stage, shown[n], y) for y, n in cases]
         actions = self.problem.checked_actions("policy's action", chosen)
         if actions.size != row.size * np.prod(self.problem.action_shape):
             raise ValueError(f"policy must return one action of shape {self.problem.action_shape}")

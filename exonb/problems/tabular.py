@@ -14,6 +14,7 @@ from exonb.bases.features import Basis
 from exonb.problems.base import Problem, refuse_stuck, tie_slack
 from exonb.problems.policy import Policy, changes
 from exonb.problems.post_decision import PostDecisionProblem
+from exonb.problems.rules import Rule
 
 
 class TabularExoMDP(PostDecisionProblem):
@@ -23,6 +24,7 @@ class TabularExoMDP(PostDecisionProblem):
     (X, A, Y), by the next one. `feasible` holds booleans, (X, A) or (X, A, Y). `start` is a state,
     or None for a uniform draw. The post-decision states are the distinct rows `next_state[x, a]`.
     The attributes `states`, `actions`, `exogenous_states` and `post_states` count them all.
+    A reward may be -inf, and a state may have no feasible action, as for `ExoMDP`.
 
     >>> problem = TabularExoMDP([[[1, 0], [0, 1]]], np.zeros((1, 2, 2), int), horizon=3)
     >>> problem.states, problem.actions, problem.exogenous_states
@@ -40,7 +42,9 @@ class TabularExoMDP(PostDecisionProblem):
         start: int | None = None,
     ) -> None:
         self.horizon = check.whole("horizon", horizon, 1)
-        self.reward = check.finite("reward", reward)
+        self.reward = check.reals("reward", reward)
+        faulty = ~(self.reward < np.inf)
+        check.refuse_any("reward", self.reward, faulty, "must be finite or -inf, with no NaN")
         shape = self.reward.shape[-3:]
         if len(shape) != 3 or 0 in shape or self.reward.shape[:-3] not in [(), (horizon,)]:
             wanted = f"(X, A, Y) or ({horizon}, X, A, Y)"
@@ -57,6 +61,7 @@ class TabularExoMDP(PostDecisionProblem):
         self.starts = check.read_only(
             np.arange(self.states) if start is None else np.array([self.start])
         )
+        refuse_stuck(0, self.starts, self.feasible[self.starts])
         self.breadth = self.states * self.actions
 
         # Pairs (x, a) with the same row of next states have the same future: one post-decision
@@ -114,17 +119,37 @@ class TabularExoMDP(PostDecisionProblem):
         if kernel.ndim == 3:
             batch = self.solve(kernel[None], None if radii is None else radii[None])
             return TabularPolicy(self, batch.actions[0], np.asarray(batch.values)[0])
-        tables = algorithms.backward_induction(*self._arrays, kernel, radii, self._slack)
-        return TabularPolicy(self, *(np.moveaxis(table, -1, 0) for table in tables))
+        actions, values = algorithms.backward_induction(*self._arrays, kernel, radii, self._slack)
+        if values.min() == -np.inf:  # Where all is lost, any feasible action will do.
+            actions = np.where(np.isneginf(values), self.feasible.argmax(1)[..., None], actions)
+        return TabularPolicy(self, np.moveaxis(actions, -1, 0), np.moveaxis(values, -1, 0))
 
     def policy_value(self, policy: Policy, kernel: Array) -> Array:
+        if isinstance(policy, Rule):
+            policy = self._tabulated(policy, kernel)
         x = np.arange(self.states)
         actions = np.array([policy.action_table(h, x).T for h in range(self.horizon)])
         batch = actions.reshape(*actions.shape[:3], -1)
         values = algorithms.policy_value(*self._arrays, kernel, batch)
         if values.min() == -np.inf:
-            raise ValueError("policy takes an infeasible action")
+            allowed = self.feasible[x[:, None, None], batch, np.arange(batch.shape[2])[:, None]]
+            if (~allowed & self.feasible[..., None].any(axis=1)).any():
+                raise ValueError("policy takes an infeasible action")
         return values[self.starts].mean(axis=0).reshape(actions.shape[2:]).T
+
+    def _tabulated(self, rule: Rule, kernel: Array) -> "TabularPolicy":
+        """`rule` as a table. It is asked only where it can come to stand."""
+        size = self.exogenous_states
+        actions = np.tile(self.feasible.argmax(axis=1), (self.horizon, 1, 1))
+        x, xi = self.starts.repeat(size), np.tile(np.arange(size), len(self.starts))
+        for stage in range(self.horizon):
+            a = actions[stage, x, xi] = rule.action(stage, x, xi)
+            if stage + 1 < self.horizon:
+                reached = np.zeros((self.states, size), bool)
+                case, xi_next = np.nonzero(kernel[stage, xi])
+                reached[self.next_state[x[case], a[case], xi_next], xi_next] = True
+                x, xi = np.nonzero(reached)
+        return TabularPolicy(self, actions, None)
 
 
 def _checked_feasible(feasible: ArrayLike | None, shape: tuple[int, ...]) -> Array:
@@ -133,9 +158,7 @@ def _checked_feasible(feasible: ArrayLike | None, shape: tuple[int, ...]) -> Arr
     mask = check.indices("feasible", feasible, 2).astype(bool)
     if mask.shape not in (shape[:2], shape):
         raise ValueError(f"feasible must have shape {shape[:2]} or {shape}, got {mask.shape}")
-    mask = np.broadcast_to(np.atleast_3d(mask), shape)
-    refuse_stuck(np.arange(len(mask)), mask)
-    return mask
+    return np.broadcast_to(np.atleast_3d(mask), shape)
 
 
 class TabularPolicy(Policy):
@@ -162,8 +185,14 @@ class TabularPolicy(Policy):
 
 
 def tabular_only(problem: Problem) -> TabularExoMDP:
-    """`problem` if it is tabular, else a ValueError."""
+    """`problem` if it is tabular and has no ruin to avoid, else a ValueError."""
     if not isinstance(problem, TabularExoMDP):
-        kind = type(problem).__name__
-        raise ValueError(f"problem must be a TabularExoMDP for this learner, got {kind}: use LSVI")
+        raise ValueError(
+            f"problem must be a TabularExoMDP for this learner, got {type(problem).__name__}: "
+            "write it as tables, or give exonb.gym.ExoEnv to an agent of your own"
+        )
+    if np.isneginf(problem.reward).any() or not problem.feasible.any(axis=1).all():
+        raise ValueError(
+            "problem has a dead end or a reward of -inf, which needs a planner: use PTO"
+        )
     return problem

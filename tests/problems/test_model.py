@@ -274,7 +274,7 @@ FAULTS = {
     },
     "terminal must be finite": {"terminal": lambda x: np.where(x > 2, np.nan, x)},
     "feasible must return booleans": {"feasible": lambda x, a: 3 - x - a},
-    "feasible leaves no action in state 3": {"feasible": lambda x, a: (x + a <= 3) & (x < 3)},
+    "feasible leaves no action in state 3": {"feasible": lambda x, a: (a == 3) & (x < 3)},
     r"discount must be in \[0, 1\]": {"discount": 1.1},
     "decisions must be in": {"decisions": 0},
 }

@@ -60,7 +60,8 @@ def test_a_cake_is_shared_evenly(cake, slices, stages, unit):
             day.total,
         ]
         assert_allclose(values, np.sqrt(bites).sum(), rtol=1e-12)
-        assert np.isin(day.actions, grid).all()
+        assert np.isin(day.actions, problem.actions).all()
+        assert_allclose(problem.actions, grid, rtol=1e-14)
 
 
 @pytest.mark.parametrize("unit", UNITS)

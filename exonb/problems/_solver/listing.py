@@ -6,15 +6,17 @@ import numpy as np
 
 from exonb._support.checks import Array
 from exonb._support.progress import progress
+from exonb.problems._solver.answers import Answers
 from exonb.problems._solver.reachable import newcomers
 from exonb.problems._solver.rounding import tidy
 from exonb.problems._solver.table import Menus, Table
-from exonb.problems.base import BLOCK
+from exonb.problems.base import BLOCK, refuse_stuck
 
 if TYPE_CHECKING:
     from exonb.problems.listed import ListedProblem
 
 STATE_COST = 8  # listing a state costs about as much as this many transitions
+TOO_LARGE = "Or list no states: plan with exonb.LSVI(), and judge policies with exonb.score"
 
 _Block = tuple[Menus, Menus, Array]  # the successors, rewards and feasible actions of some states
 
@@ -24,6 +26,7 @@ class Listing(NamedTuple):
 
     states: dict[int, Array]
     tables: dict[int, Table]
+    answers: Answers | None = None  # a sample of what the functions said
 
 
 def listing_from(problem: "ListedProblem", starts: Array, first: int = 0) -> Listing:
@@ -42,6 +45,8 @@ def _stage_by_stage(problem: "ListedProblem", starts: Array, stages: range) -> L
         room = left // (cost * (stages.stop - stage - 1) or STATE_COST)
         blocks, states[stage + 1] = _expand(problem, stage, states[stage], starts[:0], room)
         tables[stage] = _table(blocks)
+        if not len(states[stage + 1]):  # every path ends here
+            refuse_stuck(stage, states[stage], np.moveaxis(tables[stage].allowed, 0, -1))
     return Listing(states, tables)
 
 
@@ -97,6 +102,6 @@ def _too_large(problem: "ListedProblem", stage: int, states: int) -> ValueError:
         f"{stage}, times {actions:,} actions, times {problem.branching // actions:,} exogenous "
         f"cases, over {problem.decisions:,} stages {tables} table, and limit={problem.limit:,}. "
         "Bound the states or round them to a coarser grid, use fewer actions, exogenous states or "
-        "stages, let no function name `xi` or `stage` without need, raise `limit`, or replay on "
-        "sampled traces instead"
+        "stages, let no function name `xi` or `stage` without need, or raise `limit`. "
+        f"{TOO_LARGE}, or replay on sampled traces"
     )

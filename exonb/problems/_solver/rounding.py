@@ -7,11 +7,43 @@ Every margin here is a share of the numbers at hand, so none depends on their un
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
-from exonb._support.tolerances import NOISE
+from exonb._support.tolerances import LAST_DIGIT, NOISE, SINGLE
 
 _COMPARISONS = {np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal}
+_ARITHMETIC = {np.add, np.subtract, np.multiply, np.divide}
+_POWERS = np.array([float(f"1e{n}") for n in range(300)])
+
+
+def whole(values: Array) -> bool:
+    """Whether all `values` are whole numbers, and not just too large to have fractions."""
+    return bool((values == np.rint(values)).all() and abs(values).max(initial=0) * NOISE < 1)
+
+
+def short(values: Array, scale: Array, share: float = 8 * LAST_DIGIT, digits: int = 12) -> Array:
+    """`values` rounded to so many `digits` of `scale`, where that moves them by a mere `share`.
+
+    >>> short(np.array([0.1 + 0.2, 0.1 + 0.2 - 0.3, 1 / 3]), np.array(0.3)).tolist()
+    [0.3, 0.0, 0.3333333333333333]
+    """
+    magnitude = np.frexp(scale)[1] * 3 // 10  # ten binary digits make three decimal ones
+    shift = _POWERS.take(digits - magnitude, mode="clip")
+    with np.errstate(invalid="ignore"):
+        rounded = np.rint(values * shift) / shift + 0.0  # adding 0 turns -0 into 0
+        return np.where(abs(rounded - values) <= share * scale, rounded, values)
+
+
+def as_meant(points: Array, given: ArrayLike) -> Array:
+    """A list of `points` that were `given` as a grid, without the errors of building one.
+
+    Those of `np.arange` grow with its length, and single precision has only a few digits.
+    """
+    scale = abs(points).max(axis=0)
+    if np.asarray(given).dtype == np.float32:
+        return short(points, scale, 3 * SINGLE, digits=5)
+    return short(points, scale, (len(points) + 50) * LAST_DIGIT, digits=8)
 
 
 def close(u: Array, v: Array) -> Array:
@@ -31,22 +63,21 @@ def tidy(states: Array, actions: Array) -> Array:
     """`states` without their rounding errors, which would build up from stage to stage.
 
     Each number becomes the one that it was meant to be, if it is close to a multiple of the
-    smallest action or, better, to a short decimal, to an action, or to a whole number.
+    smallest action or, better, to an action or to a short decimal.
     """
+    if whole(states):
+        return states + 0.0
     size, amounts = abs(states), abs(actions).reshape(len(actions), -1)
     with np.errstate(all="ignore"):  # a guess that is NaN is close to nothing
-        units = np.where(amounts > 0, amounts, np.inf).min(axis=0)
-        shift = 10 ** (7 - np.floor(np.log10(size)))
-        guesses = [np.rint(size / unit) * unit for unit in units]
-        guesses += [np.rint(size * shift) / shift, nearest(size, np.unique(amounts)), np.rint(size)]
-    for guess in guesses:
-        size = _snapped(size, guess)
-    return np.copysign(size, states) + 0.0  # adding 0 turns -0 into 0
+        for unit in np.where(amounts > 0, amounts, np.inf).min(axis=0):
+            size = _snapped(size, np.rint(size / unit) * unit)
+    size = _snapped(size, nearest(size, np.unique(amounts)))
+    return np.copysign(short(size, size, NOISE, digits=8), states) + 0.0
 
 
 class Tolerant(np.ndarray):
-    """The arrays that a user's functions get. Close numbers compare as equal and cancel to
-    exactly 0, and what is close to a whole number is not rounded down past it."""
+    """The arrays that a user's functions get. Arithmetic on short decimals gives short decimals.
+    Close numbers compare as equal, cancel to exactly 0, and are not rounded past a whole number."""
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         operands = [_plain(value) for value in inputs]
@@ -57,16 +88,18 @@ class Tolerant(np.ndarray):
         u, v = np.asarray(operands[0], float), np.asarray(operands[-1], float)
         if ufunc in _COMPARISONS:
             return ufunc(_snapped(u, v), v, **options)
-        if ufunc in (np.floor, np.ceil):
+        if ufunc in (np.floor, np.ceil, np.trunc):
             return _tolerant(ufunc(_snapped(u, np.rint(u)), **options))
         if ufunc is np.floor_divide:
             return _tolerant(np.floor(_tolerant(u) / _tolerant(v), **options))
-        margin = NOISE * abs(u) if ufunc in (np.add, np.subtract) else None
+        if ufunc is np.remainder:
+            return np.subtract(u, _tolerant(u) // v * v, **options)
+        size = abs(u) if ufunc in (np.add, np.subtract) else 0  # before `out` overwrites it
         result = ufunc(*operands, **options)
-        if margin is not None and result.ndim:
-            result[abs(result) < margin] = 0
-        elif ufunc is np.divide and result.ndim:
-            result[...] = _snapped(result, np.rint(result))
+        if ufunc in _ARITHMETIC and result.ndim:
+            result[abs(result) < NOISE * size] = 0
+            if not whole(result):
+                result[...] = short(result, np.maximum(abs(result), size))
         return _tolerant(result)
 
     def astype(self, dtype: Any, *options: Any, **named: Any) -> Any:

@@ -13,7 +13,7 @@ import numpy as np
 
 from exonb._support.checks import Array
 from exonb.algorithms import average
-from exonb.problems.base import BLOCK, tie_slack
+from exonb.problems.base import BLOCK
 
 LARGE = BLOCK // 2  # from this many transitions on, sparse matrices repay the loading of scipy
 
@@ -75,14 +75,14 @@ class Table:
     """Where each action leads, as a place in the next stage's list of states, and what it pays."""
 
     def __init__(self, successors: Menus, rewards: Menus, allowed: Array) -> None:
-        self.successors = successors
+        self.successors, self.allowed = successors, allowed
         # A reward is either `gain` (C, A, n), known on acting, or `luck`, which depends on D.
         self.luck = rewards if len(rewards.which) > 1 else None
         gain = np.where(allowed, 0.0 if self.luck else rewards.spread()[:, 0], -np.inf)
         self.gain = np.ascontiguousarray(gain.mT)
-        paid = rewards.rows.reshape(1, -1)  # a block at a time, since `tie_slack` makes copies
-        slacks = [tie_slack(paid[:, n : n + BLOCK]) for n in range(0, paid.size, BLOCK)]
-        self.slack = min(filter(None, slacks), default=0.0)
+        paid = rewards.rows  # Its ends, and the two next to 0, tell `tie_slack` all that it needs.
+        lowest = [paid.min(where=paid > floor, initial=np.inf) for floor in (-np.inf, 0)]
+        self.extremes = np.array([*lowest, paid.max(), paid.max(where=paid < 0, initial=-np.inf)])
         self.contexts = max(successors.which.shape[1], self.luck.which.shape[1] if self.luck else 1)
         self._sparse: tuple[Array, Any, Array] | None = None
 
@@ -95,7 +95,7 @@ class Table:
         flat = later.shape[-2] == 1
         if outcomes == 1 and not self.luck and (flat or radius is None):
             # The next state is certain, so one average serves all the actions that lead to it.
-            ahead = _pick(later if flat else kernel @ later, self.successors.spread()[:, 0])
+            ahead = _pick(later if flat else average(kernel, later), self.successors.spread()[:, 0])
             return np.add(self.gain, ahead.mT, order="C")
 
         per_state = kernel.shape[-1] * self.contexts * actions
