@@ -13,6 +13,7 @@ parts:
       - file: book/08-better-estimates
       - file: book/09-real-prices
       - file: book/10-your-own-model
+      - file: book/11-large-problems
       - file: book/gallery
   - caption: Appendices
     chapters:

@@ -37,7 +37,7 @@ def words(hint):
 
 def test_most_exercises_check_an_answer():
     checked = [len(soup.select(".exonb-exercise")) for soup in PAGES.values()]
-    assert len(checked) == 10 and min(checked) >= 2 and sum(checked) >= 30
+    assert len(checked) == 11 and min(checked) >= 2 and sum(checked) >= 30
 
 
 @pytest.mark.parametrize("path", PAGES)

@@ -177,7 +177,7 @@ def test_every_class_in_the_plans_lasts_75_minutes():
             totals.append(sum(int(row[0]) for row in rows))
         elif header[0] == "Week":
             totals += [sum(int(cell.split()[0]) for cell in row[2:7]) for row in rows]
-    assert totals == [75] * 13
+    assert totals == [75] * 14
 
 
 def views(name):
