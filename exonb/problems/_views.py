@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb.chains.markov import one_row
+from exonb.problems._solver.rounding import decimals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -97,7 +98,7 @@ def _acting_stages(policy: "Policy") -> Array:
 def _states(policy: "Policy", stage: int, states: ArrayLike | None) -> Array:
     problem = policy.problem
     if states is None:
-        return policy.shown_states(stage)
+        return decimals(policy.shown_states(stage))
     listed = problem.checked_states("states", states).reshape(-1, *problem.state_shape)
     check.whole("the number of states", len(listed), 1)
     return listed

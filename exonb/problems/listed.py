@@ -148,7 +148,7 @@ class ListedProblem(Problem):
     def policy_value(self, policy: Policy, kernel: Array) -> Array:
         listing = self.listing()
         values = self.closing_values(listing.states[self.decisions])
-        plays = list(self._follow(policy, listing))
+        plays = list(self._follow(policy, listing, kernel))
         for stage in progress(reversed(range(self.decisions)), "stages", self.decisions):
             visited, choices = plays[stage]
             later = discounted(self.discount, values)
@@ -159,7 +159,9 @@ class ListedProblem(Problem):
             values[..., visited] = q.take((rows * q.shape[-2] + choices) * q.shape[-1] + visited)
         return np.broadcast_to(values[..., 0], (*values.shape[:-2], self.exogenous_states))
 
-    def _follow(self, policy: Policy, listing: Listing) -> Iterator[tuple[Array, Array]]:
+    def _follow(
+        self, policy: Policy, listing: Listing, kernel: Array
+    ) -> Iterator[tuple[Array, Array]]:
         """By stage, the places of the n states that `policy` can reach, and those of its actions
         there, (..., R, n). It is not asked about other states."""
         if isinstance(policy, ListedPolicy) and policy.states is listing.states:
@@ -185,6 +187,8 @@ class ListedProblem(Problem):
                 xi, x, a = np.argwhere(refused)[0]
                 raise infeasible(stage, states[x], self.actions[a], xi)
             menus, which = table.successors
+            if len(which) > 1:  # an outcome that has no chance leads nowhere
+                which = which[one_row(kernel[stage]).any(axis=0)]
             xi, x, a = np.nonzero(taken if which.shape[1] > 1 else taken.any(0, keepdims=True))
             visited = np.flatnonzero(np.bincount(menus[which[:, xi, visited[x]], a].ravel()))
 

@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
-from exonb._support.tolerances import NOISE
 from exonb.problems._solver.asking import in_order
-from exonb.problems._solver.rounding import short, whole
+from exonb.problems._solver.rounding import decimals
 from exonb.problems.base import Problem
 from exonb.problems.model import ExoMDP
 from exonb.problems.policy import Policy, infeasible
@@ -44,8 +43,7 @@ class Rule(Policy):
         if isinstance(self.rule, Policy):
             chosen = self.rule.action(stage, states, rows)
         else:
-            shown = states if whole(states) else short(states, abs(states), NOISE, digits=8)
-            cases = zip(row.flat, column.flat, strict=True)
+            shown, cases = decimals(states), zip(row.flat, column.flat, strict=True)
             chosen = [self._ask(stage, shown[n], y) for y, n in cases]
         actions = self.problem.checked_actions("policy's action", chosen)
         if actions.size != row.size * np.prod(self.problem.action_shape):

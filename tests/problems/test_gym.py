@@ -110,6 +110,24 @@ def test_an_infeasible_action_becomes_the_nearest_feasible(name, xi, mask, asked
     assert earned == pytest.approx(reward) and info["replaced"] is replaced
 
 
+def test_an_environment_has_what_wrappers_and_agents_look_for():
+    shop = exonb.ExoMDP(lambda x, a: (x + a, a), range(4), 3, 1, 0, lambda x, a: x + a <= 3)
+    arguments = {"problem": shop, "chain": exonb.MarkovChain([1]), "render_mode": None}
+    env = gymnasium.make("exonb/ExoMDP-v0", **arguments).unwrapped
+    flat = gymnasium.wrappers.FlattenObservation(env)
+    scaled = gymnasium.wrappers.RescaleObservation(flat, np.float64(-1), np.float64(1))
+    assert [scaled.reset(seed=0)[0][5], scaled.step(3)[0][5]] == [-1, 1]
+    visits = {env.reset()[0]: 1}
+    assert visits[env.reset()[0]] == 1 and env.step(2)[0] not in visits
+    assert env.action_masks().tolist() == [True, True, False, False]
+
+
+def test_bounds_are_by_entry_and_wide_where_states_cannot_be_listed():
+    box = ExoEnv(PROBLEMS["vectors"], CHAIN).observation_space[1]
+    assert (box.low.tolist(), box.high.tolist()) == ([0, 0], [2, 1.5])
+    assert ExoEnv(PROBLEMS["vectors"].replace(limit=20), CHAIN).observation_space[1].high[0] > 1e38
+
+
 def test_a_step_needs_an_episode():
     env = ExoEnv(PROBLEMS["one stage"], CHAIN)
     for _ in range(2):

@@ -109,16 +109,6 @@ def by_search(problem, expect):
     return np.array([value(0, 2, xi) for xi in range(3)])
 
 
-@pytest.fixture(params=["whole", "in blocks", "sparse"])
-def solver(request, monkeypatch):
-    """Send small models down the paths that large ones take."""
-    if request.param != "whole":
-        monkeypatch.setattr("exonb.problems._solver.listing.BLOCK", 4)
-        monkeypatch.setattr("exonb.problems._solver.table.BLOCK", 1)
-    if request.param == "sparse":
-        monkeypatch.setattr("exonb.problems._solver.table.LARGE", 0)
-
-
 @pytest.mark.parametrize("seed", range(21))
 def test_planning_evaluation_and_replay_agree_with_a_search(seed, solver):
     problem, chain = random_model(seed)

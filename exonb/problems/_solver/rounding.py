@@ -35,6 +35,11 @@ def short(values: Array, scale: Array, share: float = 8 * LAST_DIGIT, digits: in
         return np.where(abs(rounded - values) <= share * scale, rounded, values)
 
 
+def decimals(states: Array) -> Array:
+    """`states` as a person should see them: 0.3, and not 0.30000000000000004."""
+    return states if whole(states) else short(states, abs(states), NOISE, digits=8)
+
+
 def as_meant(points: Array, given: ArrayLike) -> Array:
     """A list of `points` that were `given` as a grid, without the errors of building one.
 
@@ -72,7 +77,7 @@ def tidy(states: Array, actions: Array) -> Array:
         for unit in np.where(amounts > 0, amounts, np.inf).min(axis=0):
             size = _snapped(size, np.rint(size / unit) * unit)
     size = _snapped(size, nearest(size, np.unique(amounts)))
-    return np.copysign(short(size, size, NOISE, digits=8), states) + 0.0
+    return np.copysign(decimals(size), states) + 0.0
 
 
 class Tolerant(np.ndarray):
