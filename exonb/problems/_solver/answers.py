@@ -18,17 +18,18 @@ from exonb.problems._solver.rounding import whole
 if TYPE_CHECKING:
     from exonb.problems.listed import ListedProblem
 
-SAMPLE = 100_000  # the cases that stand for a whole listing
-LEAST = 200  # and the fewest that stand for one stage
+SMALL = 100_000  # a listing of this many cases is watched whole
+SMALL_STAGE = 1_000  # and so is a stage of this many
 
 
 class Answers:
-    """What a problem answered in some `states`, by stage: in every case, or in about `size`."""
+    """What a problem answered in some `states`, by stage: in every case if there are `size`
+    at most, else in a sample."""
 
     def __init__(
-        self, problem: "ListedProblem", states: dict[int, Array], size: int = SAMPLE
+        self, problem: "ListedProblem", states: dict[int, Array], size: int = SMALL
     ) -> None:
-        each = max(size // len(states), LEAST)
+        each = max(size // len(states), SMALL_STAGE)
         self._cases = {h: _sample(problem, h, part, each) for h, part in states.items()}
         self._answers = {h: _answers(problem, cases) for h, cases in self._cases.items()}
         for stage in _spread(list(states), 4):
@@ -87,12 +88,14 @@ def _warn_of_rounding(problem: "ListedProblem", cases: Cases) -> None:
 
 
 def _sample(problem: "ListedProblem", stage: int, states: Array, size: int) -> Cases:
-    """Every case in `states`, or `size` of them that cover each argument's values evenly."""
+    """Every case in `states`, up to `size`. Else some that hold every state, and cover the other
+    arguments' values evenly."""
     shape = len(states), *problem.branches(stage)
     if np.prod(shape, dtype=float) <= size:
         x, a, xi, xi_next = np.indices(shape).reshape(4, -1)
     else:
-        rng, shares = np.random.default_rng(stage), np.linspace(0, 1 - NOISE, size)
+        rng = np.random.default_rng(stage)
+        shares = np.linspace(0, 1 - NOISE, max(size // 4, len(states)))
         x, a, xi, xi_next = (rng.permutation((shares * n).astype(np.intp)) for n in shape)
     return {"stage": stage, "x": states[x], "a": problem.actions[a], "xi": xi, "xi_next": xi_next}
 
