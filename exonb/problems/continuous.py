@@ -25,12 +25,13 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     `next_state(z, xi)` the state once the next exogenous state arrives. The optional
     `feasible(x, a, xi)` returns booleans. States have the shape of `start`, so `x` and `z` are (n,)
     or (n, dimension); `a` is likewise, and `xi` holds n integers below `exogenous_states`.
+    A function that uses just these names may take them in any order, or leave some out.
 
     No exact maximiser is known for such a problem, so planners search the grid `actions`, (A,) or
     (A, dimension), and the optimum is the best that this grid allows. Exact values list all the
     states that can be reached, and are refused past `limit`; `replay` always works. The optimal
-    policy answers only for the states that it has listed. `ExoMDP` explains the limit, and how
-    rounding is treated; it is the simpler way to write a problem, and this is the form for LSVI-PE.
+    policy answers only for the states that it has listed. `ExoMDP` explains the limit, ruin and
+    rounding. It is the simpler way to write a problem, and this is the paper's.
 
     >>> import exonb
     >>> saver = ContinuousExoMDP(
@@ -130,8 +131,10 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     def _ask(self, name: str, tail: tuple[int, ...], cases: dict[str, Any]) -> Array:
         if not len(cases["xi" if "xi" in cases else "x"]):  # nothing was feasible
             return np.zeros((0, *tail))
-        function = in_order(name, getattr(self, name), tuple(cases))
-        answer = ask(lambda **named: function(*named.values()), cases)
+        ordered = vars(self).setdefault("_ordered", {})
+        if name not in ordered:  # Reading a function's names takes longer than calling it.
+            ordered[name] = in_order(name, getattr(self, name), tuple(cases))
+        answer = ask(lambda **named: ordered[name](*named.values()), cases)
         return checked_answer(name, answer, tail, cases)
 
 

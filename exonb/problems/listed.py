@@ -86,7 +86,7 @@ class ListedProblem(Problem):
         return twin
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_listed"}
+        return {k: v for k, v in vars(self).items() if k not in ("_listed", "_ordered")}
 
     @property
     def breadth(self) -> int:  # type: ignore[override]
