@@ -25,7 +25,7 @@ class ContinuousExoMDP(ListedProblem, PostDecisionProblem):
     `next_state(z, xi)` the state once the next exogenous state arrives. The optional
     `feasible(x, a, xi)` returns booleans. States have the shape of `start`, so `x` and `z` are (n,)
     or (n, dimension); `a` is likewise, and `xi` holds n integers below `exogenous_states`.
-    A function that uses just these names may take them in any order, or leave some out.
+    A function that uses just these names may take them in any order.
 
     No exact maximiser is known for such a problem, so planners search the grid `actions`, (A,) or
     (A, dimension), and the optimum is the best that this grid allows. Exact values list all the

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.progress import progress
+from exonb._support.tolerances import SINGLE
 from exonb.algorithms import maximise
 from exonb.chains.markov import one_row
 from exonb.problems._solver.answers import Answers, check_cases
@@ -106,7 +107,7 @@ class ListedProblem(Problem):
         """An action that is all but on the grid is put on it."""
         given = super().checked_actions(name, values)
         flat = given.reshape(-1, *self.action_shape)
-        found = positions(flat, self.actions)
+        found = positions(flat, self.actions, 2 * SINGLE)
         if (found >= 0).all():
             return self.actions[found].reshape(given.shape)
         return np.where(found >= 0, self.actions[found].T, flat.T).T.reshape(given.shape)

@@ -90,7 +90,7 @@ def test_no_teaching_source_is_published():
     assert [path for path in copies if "teaching" in path.relative_to(SITE).parts] == []
 
 
-@pytest.mark.parametrize("version", ["0.1.0", exonb.__version__])
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", exonb.__version__])
 def test_the_site_carries_the_library_as_it_is_now_at_each_released_address(version):
     with ZipFile(SITE / f"runtime/exonb-{version}-py3-none-any.whl") as wheel:
         assert f"Version: {version}\n" in wheel.read(f"exonb-{version}.dist-info/METADATA").decode()

@@ -200,6 +200,20 @@ def test_a_limit_that_plain_floats_decide_gets_a_warning(fits):
         exonb.optimal_value(ExoMDP(lambda x, a: (x + a, a), [0, 0.1, 0.2], 3, 1, 0, fits), ONE)
 
 
+def test_a_grid_may_be_cut_and_its_own_numbers_may_be_played():
+    for grid in (np.arange(-3, 3.005, 0.01)[300::10], np.arange(0, 3.05, 0.1, dtype=np.float32)):
+        problem = ExoMDP(lambda x, a: (x, a), grid, 1, 1, 0)
+        assert problem.actions.tolist() == [n / 10 for n in range(31)]
+        assert exonb.evaluate(problem, ONE, lambda x, grid=grid: grid[3]) == 0.3
+
+
+def test_what_is_no_decimal_is_left_alone():
+    for grid in (np.linspace(1e-12, 1, 11), np.pi * np.arange(1000), np.geomspace(1e-9, 1e3, 50)):
+        assert_allclose(ExoMDP(lambda x: (x, 0), grid, 1, 1, 0).actions, grid, rtol=2e-12)
+    large = ExoMDP(lambda x: (x, (x * 10**7 + 3) % 10**6), [0], 1, 1, 10**7)
+    assert exonb.optimal_value(large, ONE) == 3
+
+
 def test_a_decimal_can_be_looked_up():
     fees, grid = {0.0: 0, 0.1: 5, 0.2: 1, 0.3: 9}, np.linspace(0, 0.3, 4)
     step = np.vectorize(lambda x, a: (x, fees[a]))
@@ -305,6 +319,15 @@ def test_a_function_that_mixes_its_cases_is_refused(changes):
         exonb.optimal_value(shop, DEMAND)
     with pytest.raises(ValueError, match="mixes its cases"):
         exonb.replay(shop, lambda x: 3 - x, traces)
+
+
+def test_mixing_at_one_stage_or_in_one_state_is_refused():
+    for step in (
+        lambda stage, x, a: (x + a, a - (stage == 5) * x.sum()),
+        lambda x, a: (x + a, np.where(x > 30, 0, np.where(x > 24, a.sum(), 0))),
+    ):
+        with pytest.raises(ValueError, match="mixes its cases: its reward"):
+            exonb.optimal_value(ExoMDP(step, [0, 1], 40, 1, 0), ONE)
 
 
 def test_feasibility_that_mixes_its_cases_is_refused():

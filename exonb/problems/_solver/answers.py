@@ -1,6 +1,6 @@
 """Checking a user's functions by their answers, since nothing can see how they work.
 
-Asked again, they show whether a variable that they read has changed. Asked about one case alone,
+Asked again, they show whether a variable that they read has changed. Asked about fewer cases,
 they show whether they mix their cases.
 """
 
@@ -32,14 +32,17 @@ class Answers:
         each = max(size // len(states), SMALL_STAGE)
         self._cases = {h: _sample(problem, h, part, each) for h, part in states.items()}
         self._answers = {h: _answers(problem, cases) for h, cases in self._cases.items()}
+        for stage, cases in self._cases.items():
+            half = np.random.default_rng(0).permutation(len(cases["x"]))[::2]
+            _refuse_mixing(problem, cases, self._answers[stage], half)
         for stage in _spread(list(states), 4):
             check_cases(problem, self._cases[stage])
 
     def hold(self, problem: "ListedProblem", stage: int | None = None, share: float = 0) -> bool:
         """Whether they are still the answers, but for this `share`: at `stage`, or at all."""
         try:
-            return all(
-                _agree(_answers(problem, self._cases[h]), self._answers[h], share)
+            return not any(
+                _differ(_answers(problem, self._cases[h]), self._answers[h], share).any()
                 for h in ([stage] if stage in self._cases else self._cases)
             )
         except Exception:  # whatever went wrong, it did not before
@@ -59,16 +62,22 @@ def check_cases(problem: "ListedProblem", cases: Cases) -> None:
     together = _answers(problem, cases)
     allowed = together[:, 0] > 0
     for n in [*_spread(np.flatnonzero(allowed), 5), *_spread(np.flatnonzero(~allowed), 2)]:
-        alone = _answers(problem, _picked(cases, [n]))[0]
-        if not _agree(together[n], alone, 100 * SINGLE):
-            kind = "feasibility" if alone[0] != allowed[n] else "reward or next state"
-            raise ValueError(
-                f"the model mixes its cases: its {kind} at {case(cases, n)} is another when it is "
-                "asked about that case alone. Give each sum, min or max an axis, or use "
-                "np.minimum; give np.vectorize its otypes; and draw no random numbers"
-            )
+        _refuse_mixing(problem, cases, together, np.array([n]))
     if not (whole(cases["x"]) and whole(cases["a"])):
         _warn_of_rounding(problem, cases)
+
+
+def _refuse_mixing(problem: "ListedProblem", cases: Cases, together: Array, some: Array) -> None:
+    """Ask about `some` of the `cases` apart from the rest, and compare the answers."""
+    differ = _differ(together[some], _answers(problem, _picked(cases, some)), 100 * SINGLE)
+    if differ.any():
+        n, column = np.argwhere(differ)[0]
+        kind = ("feasibility", "reward", "next state")[min(column, 2)]
+        raise ValueError(
+            f"the model mixes its cases: its {kind} at {case(cases, some[n])} depends on which "
+            "others are asked with it. Give each sum, min or max an axis, or use np.minimum; "
+            "give np.vectorize its otypes; and draw no random numbers"
+        )
 
 
 def _warn_of_rounding(problem: "ListedProblem", cases: Cases) -> None:
@@ -110,15 +119,15 @@ def _answers(problem: "ListedProblem", cases: Cases) -> Array:
     return answers
 
 
-def _picked(cases: Cases, which: Array | list[int]) -> Cases:
+def _picked(cases: Cases, which: Array) -> Cases:
     return {name: value if name == "stage" else value[which] for name, value in cases.items()}
 
 
-def _agree(one: Array, other: Array, share: float) -> bool:
-    if (one == other).all():
-        return True
+def _differ(one: Array, other: Array, share: float) -> Array:
+    if not (unequal := one != other).any() or not share:
+        return unequal
     largest = abs(other).max(where=np.isfinite(other), initial=0)  # sums may have cancelled
-    return bool(share) and np.allclose(one, other, share, ROUNDING * largest)
+    return ~np.isclose(one, other, share, ROUNDING * largest)
 
 
 def _spread(items: Array | list[int], count: int) -> list[int]:

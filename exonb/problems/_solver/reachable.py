@@ -27,13 +27,13 @@ def newcomers(states: Array, listed: Array) -> tuple[Array, Array]:
     return both[first[fresh]], places[index[len(listed) :]]
 
 
-def positions(states: Array, listed: Array) -> Array:
-    """Where each of `states` stands in `listed`, or -1. They may be a little off, as if typed."""
+def positions(states: Array, listed: Array, share: float = TIE) -> Array:
+    """Where each of `states` stands in `listed`, or -1. They may be off by this `share`."""
     columns = states.reshape(len(states), listed[0].size).T.astype(float)
     for column, known in zip(columns, listed.reshape(len(listed), -1).T, strict=True):
         guess = nearest(column, np.sort(known))
         least = abs(known[known != 0]).min(initial=abs(known).max())  # the yardstick for 0
-        np.copyto(column, guess, where=abs(guess - column) <= TIE * np.maximum(abs(guess), least))
+        np.copyto(column, guess, where=abs(guess - column) <= share * np.maximum(abs(guess), least))
     places = newcomers(columns.T.reshape(states.shape), listed)[1]
     return np.where(places < len(listed), places, -1)
 

@@ -43,12 +43,14 @@ def decimals(states: Array) -> Array:
 def as_meant(points: Array, given: ArrayLike) -> Array:
     """A list of `points` that were `given` as a grid, without the errors of building one.
 
-    Those of `np.arange` grow with its length, and single precision has only a few digits.
+    Those of `np.arange` grow with its length, so a column that is all decimals gets more margin.
     """
-    scale = abs(points).max(axis=0)
-    if np.asarray(given).dtype == np.float32:
-        return short(points, scale, 3 * SINGLE, digits=5)
-    return short(points, scale, (len(points) + 50) * LAST_DIGIT, digits=8)
+    scale, single = abs(points).max(axis=0), np.asarray(given).dtype == np.float32
+    share, digits = (100 * SINGLE, 3) if single else (NOISE / 2 + len(points) * LAST_DIGIT, 8)
+    rounded = short(points, scale, share, digits)
+    all_decimals = (rounded == short(points, scale, 1, digits)).all(axis=0)
+    others = short(points, scale, 2 * SINGLE, digits=5) if single else decimals(points)
+    return np.where(all_decimals | (abs(points) < 50 * LAST_DIGIT * scale), rounded, others)
 
 
 def close(u: Array, v: Array) -> Array:
@@ -97,8 +99,11 @@ class Tolerant(np.ndarray):
             return _tolerant(ufunc(_snapped(u, np.rint(u)), **options))
         if ufunc is np.floor_divide:
             return _tolerant(np.floor(_tolerant(u) / _tolerant(v), **options))
-        if ufunc is np.remainder:
-            return np.subtract(u, _tolerant(u) // v * v, **options)
+        if ufunc is np.remainder and not whole(rest := u % v):  # 0.6 % 0.2 is all but 0.2
+            nothing = np.minimum(abs(rest), abs(v - rest)) < NOISE * abs(u)
+            return _tolerant(np.positive(np.where(nothing, 0, short(rest, abs(u))), **options))
+        if ufunc is np.divmod:
+            return _tolerant(u) // v, _tolerant(u) % v
         size = abs(u) if ufunc in (np.add, np.subtract) else 0  # before `out` overwrites it
         result = ufunc(*operands, **options)
         if ufunc in _ARITHMETIC and result.ndim:
