@@ -5,6 +5,8 @@ import re
 import shlex
 from collections.abc import Iterable
 
+from exonb.data._wording import one_or_more
+
 _TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""  # a string as `repr` writes it
 
 
@@ -15,7 +17,7 @@ def as_flags(message: str, names: Iterable[str]) -> str:
     "pass --stamp end or --where 'Zone=New York'"
     """
     name = "|".join(names)
-    value = rf"{_TEXT}|\{{{_TEXT}: (?:{_TEXT}|\.\.\.)\}}|\.\.\.|\w+"
+    value = rf"{_TEXT}|\{{{_TEXT}: (?:{_TEXT}|\.\.\.)\}}|\[{_TEXT}(?:, {_TEXT})*\]|\.\.\.|\w+"
     pattern = (
         rf"(?<!\w){_TEXT}"
         rf"|\b(?P<given>{name})=(?P<value>{value})"
@@ -40,6 +42,11 @@ def _reword(match: re.Match[str]) -> str:
         return match[0]
     if isinstance(value, bool):
         return flag(name if value else f"no_{name}")
-    parts = next(iter(value.items())) if isinstance(value, dict) else [value]
-    text = "=".join("..." if part is ... else str(part) for part in parts)
-    return f"{flag(name)} {shlex.quote(text) if text.isprintable() else repr(text)}"
+    if isinstance(value, dict):
+        value = ["=".join(map(_typed, pair)) for pair in value.items()]
+    texts = map(_typed, one_or_more(value))
+    return " ".join(f"{flag(name)} {shlex.quote(t) if t.isprintable() else repr(t)}" for t in texts)
+
+
+def _typed(value: object) -> str:
+    return "..." if value is ... else str(value)

@@ -2,29 +2,34 @@
 
 import argparse
 import re
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import exonb
 from exonb.cli._flags import as_flags, flag
 from exonb.cli.output import refuse_overwrite, write_csv
-from exonb.data._wording import count
+from exonb.data._wording import count, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# argument: (default, meaning). Rates are per hour, whatever the length of a step.
+_READING = "value", "time", "where", "dayfirst", "stamp", "decimal", "encoding", "table", "combine"
+# argument: (default, unit, meaning). Rates are per hour, whatever the length of a step.
 _BATTERY = {
-    "capacity": (4.0, "the energy that it holds, in MWh"),
-    "max_rate": (1.0, "its power, in MW"),
-    "charge_efficiency": (0.95, "the share of a purchase that is stored"),
-    "discharge_efficiency": (0.95, "the share of a withdrawal that is sold"),
-    "retention": (1.0, "the share of the level that survives an hour"),
-    "trade_cost": (None, "the cost of each MWh traded (default: 1, or 0 for prices per kWh)"),
-    "holding_cost": (0.0, "the cost of holding a MWh for an hour"),
-    "start": (0.0, "its level each morning, in MWh"),
+    "capacity": (4.0, "{power}h", "the energy that it holds, in MWh"),
+    "max_rate": (1.0, "{power}", "its power, in MW"),
+    "charge_efficiency": (0.95, "", "the share of a purchase that is stored"),
+    "discharge_efficiency": (0.95, "", "the share of a withdrawal that is sold"),
+    "retention": (1.0, "an hour", "the share of the level that survives an hour"),
+    "trade_cost": (
+        None,
+        "{money} per {power}h",
+        "the fee for each MWh (1, or 0 for prices per kWh)",
+    ),
+    "holding_cost": (0.0, "{money} per {power}h an hour", "the cost of holding a MWh for an hour"),
+    "start": (0.0, "{power}h each morning", "its level each morning, in MWh"),
 }
-_READING = ("value", "time", "where", "dayfirst", "stamp", "decimal", "encoding")
 _POLICIES = {
     "lsvi_pe": "LSVI-PE",
     "forecast": "Schedule for the forecast",
@@ -34,12 +39,10 @@ _POLICIES = {
     "rolling": "Rolling re-planning",
 }
 _FEW_DAYS = 90
+_RATE = re.compile(r"(.+?) ?(?:/| per ) ?([kmg])w(?:hr?)?", re.IGNORECASE)  # such as 'EUR/MWh'
+_POWERS = {"k": "kW", "m": "MW", "g": "GW"}
 _IN_LATIN = {"円": "JPY", "元": "yuan", "원": "KRW"}
-
-
-class _Units(NamedTuple):
-    money: str = "price units"
-    energy: str = "MWh"
+_IN_THE_FONT = re.compile(r"[ -ӿ₠-₽]+")  # Latin, Greek, Cyrillic, and the signs of currencies
 
 
 def add_command(subparsers: Any) -> None:
@@ -53,34 +56,23 @@ def add_command(subparsers: Any) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a CSV or XLSX file of prices")
     parser.set_defaults(run=run)
 
-    add = parser.add_argument_group(
-        "reading the file (needed only where it is ambiguous)"
-    ).add_argument
+    group = parser.add_argument_group("reading the file (needed only where it is ambiguous)")
+    add, add_each = group.add_argument, partial(group.add_argument, action="append")
     add("--value", metavar="COLUMN", help="the column of prices")
-    add(
-        "--time",
-        action="append",
-        metavar="COLUMN",
-        help="the column of times; give it twice for a date and an hour",
-    )
-    add(
-        "--where",
-        action="append",
-        metavar="COLUMN=LABEL",
-        help="keep these rows only, or this sheet=NAME; may be repeated",
-    )
+    add_each("--time", metavar="COLUMN", help="the column of times; twice for a date and an hour")
+    add_each("--where", metavar="COLUMN=LABEL", help="rows to keep, or sheet=NAME; may be repeated")
     add("--dayfirst", action=argparse.BooleanOptionalAction, help="whether 01/02 is in February")
     add("--stamp", choices=["start", "end"], help="which end of its interval a time marks")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the file's code page, such as cp1250")
+    add("--table", type=int, metavar="N", help="which of several tables, from 1")
+    add("--combine", choices=["mean", "sum"], help="make one price of the rows that share a time")
     add("--steps", type=int, default=24, help="decisions a day (default: 24)")
 
-    add = parser.add_argument_group(
-        "the battery (read kWh and kW if prices are per kWh)"
-    ).add_argument
-    for name, (default, meaning) in _BATTERY.items():
+    group = parser.add_argument_group("the battery (read kWh and kW if prices are per kWh)")
+    for name, (default, _, meaning) in _BATTERY.items():
         shown = meaning if default is None else f"{meaning} (default: {default:g})"
-        add(flag(name), type=float, default=default, metavar="X", help=shown)
+        group.add_argument(flag(name), type=float, default=default, metavar="X", help=shown)
 
     add = parser.add_argument_group("saving").add_argument
     add("--csv", type=Path, metavar="PATH", help="write each day's profits")
@@ -91,30 +83,32 @@ def add_command(subparsers: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     _check_outputs(options)
     names = [*_READING, "steps", *_BATTERY]
+    reading = {name: getattr(options, name) for name in _READING}
+    battery = {name: getattr(options, name) for name in _BATTERY}
     try:
-        reading = {name: getattr(options, name) for name in _READING}
         reading["where"] = _labels(options.where or [])
-        if options.time and len(options.time) == 1:
-            reading["time"] = options.time[0]
         series = exonb.read_series(options.file, **reading)
         _check_tradable(series, options)
         days = exonb.daily_episodes(series, options.steps)
-        units = _units(days.attrs["unit"])
-        battery = {name: getattr(options, name) for name in _BATTERY}
+        rate = _RATE.fullmatch(days.attrs["unit"] or "")
+        money, power = (rate[1], _POWERS[rate[2].lower()]) if rate else ("price units", "MW")
         if options.trade_cost is None:
-            battery["trade_cost"] = float(units.energy == "MWh")
+            battery["trade_cost"] = float(power == "MW")
         table = exonb.backtest(days, **_per_step(battery, hours=24 / options.steps))
     except ValueError as error:
         raise ValueError(as_flags(str(error), names)) from None
 
     notes = [as_flags(note, names) for note in table.attrs["notes"]]
-    if units.money == _Units().money:
+    if not rate:
         notes.append("Found no unit such as EUR/MWh: took the prices to be per MWh.")
     if battery["start"]:
         notes.append("The energy that each day starts with is counted as free.")
     print(f"Prices: {series.name!r} in {options.file.name}, {options.steps} steps a day")
-    print(f"Days: {_span(days)}, of which {_span(table)} are traded\n")
-    print(_describe(battery, units), _summary(table, units), sep="\n\n")
+    print(f"Days: {_span(days)}, of which {_span(table)} are traded\n\nBattery:")
+    for name, (_, unit, _) in _BATTERY.items():
+        after = unit.format(money=money, power=power)
+        print(f"  {flag(name):23}{battery[name]:g} {after}".rstrip())
+    _print_summary(table, money)
     print("\nRepaired, dropped or assumed:", *(notes or ["Nothing."]), sep="\n  ")
     print("\nPrices were revealed one step at a time, as in a real-time market. Day-ahead prices")
     print("are really published all at once, so on those this is a comparison, not an income.")
@@ -123,7 +117,7 @@ def run(options: argparse.Namespace) -> None:
         write_csv(table.reset_index(), options.csv)
         print(f"Wrote {options.csv}")
     if options.plot:
-        _plot(table, units, options.plot)
+        _plot(table, money, options.plot)
         print(f"Wrote {options.plot}")
 
 
@@ -152,21 +146,12 @@ def _check_tradable(series: "pd.Series", options: argparse.Namespace) -> None:
 
 
 def _labels(conditions: list[str]) -> dict[str, str]:
-    labels = {}
-    for condition in conditions:
-        column, equals, label = condition.partition("=")
-        if not equals or column in labels:
-            raise ValueError(f"where must be COLUMN=LABEL, once for a column, got {condition!r}")
-        labels[column] = label
+    labels = dict(condition.split("=", 1) for condition in conditions if "=" in condition)
+    if len(labels) < len(conditions):
+        raise ValueError(
+            f"where must be COLUMN=LABEL, once for a column, got {quoted(*conditions)}"
+        )
     return labels
-
-
-def _units(price: str | None) -> _Units:
-    """The units of money and energy in a unit of price, such as 'EUR/MWh'."""
-    rate = re.fullmatch(r"(.+?) ?(?:/| per ) ?([kmg])w(?:hr?)?", price or "", re.IGNORECASE)
-    if not rate:
-        return _Units()
-    return _Units(rate[1], {"k": "kWh", "m": "MWh", "g": "GWh"}[rate[2].lower()])
 
 
 def _per_step(hourly: dict[str, float], hours: float) -> dict[str, float]:
@@ -182,50 +167,32 @@ def _span(days: "pd.DataFrame") -> str:
     return f"{len(days):,} ({days.index[0]:%Y-%m-%d} to {days.index[-1]:%Y-%m-%d})"
 
 
-def _describe(battery: dict[str, float], units: _Units) -> str:
-    money, energy = units
-    after = {
-        "capacity": energy,
-        "max_rate": energy.removesuffix("h"),
-        "retention": "an hour",
-        "trade_cost": f"{money} per {energy}",
-        "holding_cost": f"{money} per {energy} an hour",
-        "start": f"{energy} each morning",
-    }
-    lines = (f"  {flag(name):23}{value:g} {after.get(name, '')}" for name, value in battery.items())
-    return "\n".join(["Battery:", *map(str.rstrip, lines)])
-
-
-def _summary(table: "pd.DataFrame", units: _Units) -> str:
-    best = table["hindsight"].sum()
-    rows = [("Policy", f"Total ({units.money})", f"A day ({units.money})", "Of hindsight")]
-    for column in table:
-        total = table[column].sum()
-        share = f"{total / best:.1%}" if best > 0 else "-"
-        rows.append((str(column), f"{total:,.2f}", f"{total / len(table):,.2f}", share))
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    lines = [
-        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows
-    ]
-    lines.append("forecast, average_day and yesterday are schedules, fixed before each day begins.")
-    lines.append("rolling revises the forecast at every step, and plans the rest of the day again.")
+def _print_summary(table: "pd.DataFrame", money: str) -> None:
+    totals, best = table.sum(), table["hindsight"].sum()
+    summary = totals.to_frame(f"Total ({money})").rename_axis(columns="Policy")
+    summary[f"A day ({money})"] = totals / len(table)
+    summary["Of hindsight"] = (totals / best).map("{:.1%}".format) if best > 0 else "-"
+    print(f"\n{summary.to_string(float_format='{:,.2f}'.format)}")
+    print("forecast, average_day and yesterday are schedules, fixed before each day begins.")
+    print("rolling revises the forecast at every step, and plans the rest of the day again.")
     if len(table) < _FEW_DAYS:
-        lines.append(
+        print(
             f"Caution: with only {count(len(table), 'traded day')}, luck may decide these shares "
             f"and their order. Use at least {_FEW_DAYS}, and better a year."
         )
     if best <= 0:
-        lines.append("No trade pays on these days. Are the battery's costs in the price's unit?")
-    return "\n".join(lines)
+        print("No trade pays on these days. Are the battery's costs in the price's unit?")
 
 
-def _plot(table: "pd.DataFrame", units: _Units, path: Path) -> None:
+def _plot(table: "pd.DataFrame", money: str, path: Path) -> None:
     from matplotlib.dates import ConciseDateFormatter, date2num
 
     from exonb import plots
 
     colours = {"forecast": plots.ORANGE, "average_day": plots.PINK, "yesterday": plots.BROWN}
     colours["rolling"] = plots.GREEN
+    if not _IN_THE_FONT.fullmatch(money):
+        money = _IN_LATIN.get(money, "the prices' currency")
     # Each curve starts from zero on the first morning, and has a point at the end of each day.
     evenings = date2num(table.index) + 1
     with plots.styled():
@@ -236,15 +203,6 @@ def _plot(table: "pd.DataFrame", units: _Units, path: Path) -> None:
             axes.plot([evenings[0] - 1, *evenings], running, label=name, **look)
         axes.xaxis_date()
         axes.xaxis.set_major_formatter(ConciseDateFormatter(axes.xaxis.get_major_locator()))
-        axes.set_ylabel(plots.literal(f"profit so far ({_legible(units.money)})"))
+        axes.set_ylabel(plots.literal(f"profit so far ({money})"))
         figure.legend(loc="outside lower center", ncols=2)
         figure.savefig(path, dpi=160)
-
-
-def _legible(money: str) -> str:
-    """The currency, in signs that the plot's font has."""
-    from matplotlib.font_manager import FontProperties, findfont, get_font
-
-    signs = get_font(findfont(FontProperties())).get_charmap()
-    drawable = all(ord(sign) in signs for sign in money)
-    return money if drawable else _IN_LATIN.get(money, "the prices' currency")

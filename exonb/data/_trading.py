@@ -18,7 +18,6 @@ from exonb.problems.storage import Storage
 
 MAX_KNOTS = 129
 SMALL_BATCH = 384  # days x steps
-MAX_CHAINS = 8  # days whose LSVI-PE is planned in one pass
 
 
 def battery_learner(battery: Storage) -> LSVI:
@@ -42,7 +41,7 @@ def follow_schedules(battery: Storage, expected: Array, prices: Array) -> Trajec
         plan = battery.replace(prices=expected.T).solve(staying)
         knots = max(plan.future(stage)[1].shape[-1] for stage in range(steps))
         if count == 1 or knots < MAX_KINKS // 2:
-            return _play(battery.replace(prices=prices.T), plan)
+            return play(battery, plan, prices)
     halves = np.array_split(np.arange(count), 2)
     parts = [vars(follow_schedules(battery, expected[h], prices[h])).values() for h in halves]
     return Trajectory(*map(np.concatenate, zip(*parts, strict=True)))
@@ -62,42 +61,10 @@ def follow_revisions(battery: Storage, revisions: Array, prices: Array) -> Traje
         unfinished = weights[: stage * count]
         unfinished[:] = market.greedy_values(stage, levels, basis, unfinished)
     market = battery.replace(prices=prices.T)
-    return _play(market, LinearPolicy(market, basis, weights.reshape(steps, count, -1)))
+    return play(battery, LinearPolicy(market, basis, weights.reshape(steps, count, -1)), prices)
 
 
-def follow_lsvi(
-    battery: Storage,
-    tables: Array,
-    histories: list[Array],
-    traces: Array,
-    prices: Array,
-    seen: Array,
-) -> Trajectory:
-    """Fit each day's LSVI-PE to its price table (H, Y) and its history, then play its trace.
-
-    The greedy step takes the prices to be `seen`, but `prices` are paid.
-    """
-    learner, (count, steps, states) = battery_learner(battery), tables.shape
-    weights = []
-    for days in np.split(np.arange(count), range(MAX_CHAINS, count, MAX_CHAINS)):
-        kernel = _side_by_side([histories[day] for day in days], states)
-        policy = learner.plan(battery.replace(prices=np.hstack([*tables[days]])), kernel)
-        visited = traces[days].T + states * np.arange(len(days))
-        weights.append(policy.weights[np.arange(steps)[:, None], visited])
-    greedy = LinearPolicy(battery.replace(prices=seen.T), learner.basis, np.hstack(weights))
-    return _play(battery.replace(prices=prices.T), greedy)
-
-
-def _side_by_side(histories: list[Array], states: int) -> Array:
-    """One kernel for several chains that never meet: a block of pooled estimates for each."""
-    kernel = np.eye(len(histories) * states)
-    for place, history in enumerate(histories):
-        if history.shape[1] > 1:  # a day of one step has no transitions
-            own = slice(place * states, (place + 1) * states)
-            kernel[own, own] = Pooled().fit(history, states)[0]
-    return kernel
-
-
-def _play(market: Storage, policy: Policy) -> Trajectory:
-    days = np.arange(market.exogenous_states)
-    return replay(market, policy, np.tile(days[:, None], market.horizon))
+def play(battery: Storage, policy: Policy, prices: Array) -> Trajectory:
+    """Follow a policy whose exogenous state is the day, and pay `prices`."""
+    days = np.indices(prices.shape)[0]
+    return replay(battery.replace(prices=prices.T), policy, days)

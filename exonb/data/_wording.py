@@ -16,6 +16,13 @@ def listed(items: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" * (len(texts) > most))
 
 
+def note(notes: list[str], sentence: str, items: Iterable[object], noun: str = "row") -> None:
+    """Add a note that lists `items`, unless there are none. Their count replaces any '{}'."""
+    if items := list(items):
+        counted = sentence.replace("{}", count(len(items), noun))
+        notes.append(f"{counted}{':' * (counted != sentence)} {listed(items)}.")
+
+
 def quoted(*texts: str) -> str:
     """Text from a file, made safe and short enough to print."""
     return listed((repr(text if len(text) <= 80 else text[:77] + "...") for text in texts), 30)

@@ -9,16 +9,19 @@ import pandas as pd
 from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.progress import progress
+from exonb.chains.estimators import Pooled
 from exonb.data._price_model import DEAR, SURPRISES, PriceModel, fit_price_model
-from exonb.data._trading import follow_lsvi, follow_revisions, follow_schedules
+from exonb.data._trading import battery_learner, follow_revisions, follow_schedules, play
 from exonb.data._wording import count
 from exonb.experiments.evaluation import Trajectory
+from exonb.problems.greedy import LinearPolicy
 from exonb.problems.storage import Storage
 
 __all__ = ["backtest"]
 
 WARM_UP = 28  # days that are only learnt from, and the span of the average day
 _BLOCK_STEPS = 3072  # days are traded in blocks of about this many steps
+_CHAINS = 8  # days whose LSVI-PE is planned in one pass
 
 
 def backtest(days: pd.DataFrame, **storage_arguments: float) -> pd.DataFrame:
@@ -53,7 +56,7 @@ def backtest(days: pd.DataFrame, **storage_arguments: float) -> pd.DataFrame:
     days = _checked(days)
     battery = _battery(days.shape[1], storage_arguments)
     blocks = [
-        pd.DataFrame({name: play.total for name, play in plays.items()})
+        pd.DataFrame({name: trades.total for name, trades in plays.items()})
         for plays in _walk_forward(days, battery)
     ]
     # Days that are planned together share rounding errors, which this removes.
@@ -92,8 +95,25 @@ def _lsvi_pe(battery: Storage, model: PriceModel, block: Array, prices: Array) -
     tables, beyond = model.prices(block), model.surprises[block] > SURPRISES[-1]
     traces = np.where(beyond, DEAR, model.traces[block])
     seen = np.where(beyond, tables[..., DEAR], prices)
-    histories = [model.history(day) for day in block.tolist()]
-    return follow_lsvi(battery, tables, histories, traces, prices, seen)
+    learner, stages, weights = battery_learner(battery), np.arange(battery.horizon), []
+    for days in np.split(np.arange(len(block)), range(_CHAINS, len(block), _CHAINS)):
+        kernel = _side_by_side([model.history(day) for day in block[days]])
+        policy = learner.plan(battery.replace(prices=np.hstack([*tables[days]])), kernel)
+        visited = traces[days].T + len(SURPRISES) * np.arange(len(days))
+        weights.append(policy.weights[stages[:, None], visited])
+    greedy = LinearPolicy(battery.replace(prices=seen.T), learner.basis, np.hstack(weights))
+    return play(battery, greedy, prices)
+
+
+def _side_by_side(histories: list[Array]) -> Array:
+    """One kernel for several chains that never meet: a block of pooled estimates for each."""
+    states = len(SURPRISES)
+    kernel = np.eye(len(histories) * states)
+    for place, history in enumerate(histories):
+        if history.shape[1] > 1:  # a day of one step has no transitions
+            own = slice(place * states, (place + 1) * states)
+            kernel[own, own] = Pooled().fit(history, states)[0]
+    return kernel
 
 
 def _checked(days: pd.DataFrame) -> pd.DataFrame:

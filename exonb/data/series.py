@@ -7,13 +7,15 @@ from typing import Literal
 
 import pandas as pd
 
-from exonb.data._reading.columns import find_clock, find_value, timed_rows
+from exonb._support.checks import whole
+from exonb.data._reading.changes import mend_changes
+from exonb.data._reading.columns import find_clock, timed_rows, value_columns
 from exonb.data._reading.grid import read_grids
 from exonb.data._reading.numbers import read_values
-from exonb.data._reading.repeats import in_time_order, refuse_several_series
+from exonb.data._reading.repeats import in_time_order, several_series
 from exonb.data._reading.starts import read_starts
-from exonb.data._reading.table import begins_table, read_table
-from exonb.data._wording import matches, pick
+from exonb.data._reading.table import read_table
+from exonb.data._wording import matches, pick, quoted
 
 __all__ = ["read_series"]
 
@@ -28,6 +30,8 @@ def read_series(
     stamp: Literal["start", "end"] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
+    table: int | None = None,
+    combine: Literal["sum", "mean"] | None = None,
 ) -> pd.Series:
     """One value for each interval in a CSV or XLSX file, in time order.
 
@@ -41,6 +45,8 @@ def read_series(
     keeps the rows with given labels, as in `{"Name": "N.Y.C."}` or `{"sheet": "2024"}`.
     `dayfirst` says whether 01/02/2024 is in February, `stamp` whether a time is the start or the
     end of its interval, `decimal` which mark 1,234 has, and `encoding` the file's code page.
+    `table` picks one of several tables, from 1. `combine` makes one value of all the rows that
+    share a time, such as a day's sales, and then no row counts as a copy.
 
     >>> import pathlib, tempfile
     >>> folder = tempfile.TemporaryDirectory()
@@ -59,35 +65,39 @@ def read_series(
         ("dayfirst", dayfirst, (True, False, None)),
         ("stamp", stamp, ("start", "end", None)),
         ("decimal", decimal, (".", ",", None)),
+        ("combine", combine, ("sum", "mean", None)),
     ):
         if given not in allowed:
             raise ValueError(f"{name} must be one of {allowed}, got {given!r}")
 
-    where = where or {}
+    where, table = where or {}, None if table is None else whole("table", table, 1)
     notes: list[str] = []
     try:
-        grids = read_grids(
-            Path(path).expanduser(), encoding, where.get("sheet"), begins_table, notes
-        )
-        table = read_table(grids, value, where, notes)
-        value = None if value is None else pick("value", value, table.cells.columns)
-        clock, about_time = find_clock(table.cells, time, value, notes)
-        cells = timed_rows(table.cells, clock, notes)
-        value = value or find_value(cells, about_time, notes)
+        grids = read_grids(Path(path).expanduser(), encoding, where.get("sheet"), notes)
+        found = read_table(grids, table, value, where, notes)
+        names = [] if value is None else [pick("value", value, found.cells.columns)]
+        clock, about_time = find_clock(found.cells.drop(columns=names), time, bool(combine), notes)
+        cells = timed_rows(found.cells, clock, notes)
+        settled = about_time + [name for key in where for name in matches(key, cells.columns)]
+        labels = [name for name in cells.columns if name not in settled]
+        value, *rivals = names or value_columns(cells, labels, notes)
+        if rivals:
+            choose = f"several columns hold numbers: {quoted(value, *rivals)}; pass value=..."
+            split = "" if combine else several_series(cells, clock.columns, labels)
+            raise ValueError(f"{choose} to choose" + f". Also, {split}" * bool(split))
 
-        others = cells.drop(columns=about_time)
-        values, unit = read_values(cells[value], others, grids[0].separator, decimal, notes)
-        chosen = [name for key in where for name in matches(key, others.columns)]
-        labels = [name for name in others.columns if name not in (value, *chosen)]
-        valued = cells[values.notna().to_numpy()]
-        refuse_several_series(valued[clock.columns], valued[labels])
+        others = cells.drop(columns=[*clock.columns, value])
+        beside = cells.drop(columns=about_time)
+        values, unit = read_values(cells[value], beside, grids[0].separator, decimal, notes)
+        labels = [name for name in labels if name != value and not combine]
+        if split := several_series(cells[values.notna().to_numpy()], clock.columns, labels):
+            raise ValueError(split)
         rows = read_starts(cells, clock, values, dayfirst, stamp, notes)
-        rows = in_time_order(rows.dropna(subset="value"), notes)
+        rows = in_time_order(rows, others, combine, notes)
     except ValueError as error:
         hints = [note for note in notes if "encoding" in note]
         raise ValueError(". ".join([f"{Path(path).name}: {error}", *hints])) from None
 
-    index = pd.DatetimeIndex(rows["start"], name="start").as_unit("ns")
-    series = pd.Series(rows["value"].to_numpy(), index, name=value)
-    series.attrs = {"notes": notes, "unit": table.unit(value, unit)}
+    series = pd.Series(rows["value"].to_numpy(), mend_changes(rows, notes), name=value)
+    series.attrs = {"notes": notes, "unit": found.unit(value, unit)}
     return series

@@ -102,3 +102,31 @@ def test_daily_values_keep_their_notes_and_unit():
 def test_refusals(series, steps, message):
     with pytest.raises(ValueError, match=message):
         daily_episodes(series, steps)
+
+
+def test_quantities_are_summed_and_keep_each_days_total():
+    for first, periods, hour, amount in (("2024-03-31", 46, 2, 0), ("2024-10-27", 50, 2, 1)):
+        meter = ramp(first, periods, "30min", "Europe/Berlin") * 0 + 0.25
+        for series in (meter, meter.tz_localize(None)):
+            days = daily_episodes(series, combine="sum")
+            assert days.iloc[0].tolist() == [amount if h == hour else 0.5 for h in range(24)]
+            assert daily_episodes(series, 1, combine="sum").iloc[0, 0] == periods / 4
+
+
+def test_a_sum_drops_a_day_that_lacks_part_of_its_repeated_hour():
+    series = ramp("2024-10-26", 98, "30min", "Europe/Berlin")
+    assert len(daily_episodes(series.drop(series.index[54]), combine="sum")) == 1
+
+
+def test_averaging_energy_says_how_to_sum_it():
+    series = ramp("2024-01-01", 24)
+    series.attrs["unit"] = "kWh"
+    assert "combine='sum'" in daily_episodes(series, 1).attrs["notes"][0]
+
+
+def test_a_sum_neither_counts_a_copy_nor_fills_a_gap():
+    series = ramp("2024-01-01", 72)
+    days = daily_episodes(pd.concat([series[:-1], series[:1]]), 1, combine="sum")
+    assert days[0].to_dict() == {pd.Timestamp("2024-01-02"): sum(range(24, 48))}
+    with pytest.raises(ValueError, match="combine must be"):
+        daily_episodes(series, combine="max")

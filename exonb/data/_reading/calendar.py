@@ -1,5 +1,7 @@
 """The spacing of times, and the nights on which the clocks change."""
 
+import math
+
 import pandas as pd
 
 HOUR = pd.Timedelta(hours=1)
@@ -24,34 +26,30 @@ def clock_change(day: pd.Timestamp) -> int:
     return -int((day.month == 10 and last) or (day.month == 11 and first))
 
 
-def usual_hour(day: pd.Timestamp, step: pd.Timedelta) -> pd.Timedelta:
-    """When the skipped or repeated hour starts, for files that do not show it."""
-    american_autumn = day.month == 11
-    british = step == HOUR / 2 and day.month in (3, 10) and day.day >= 25
-    return HOUR if american_autumn or british else 2 * HOUR
+def usual_hour(day: pd.Timestamp, step: pd.Timedelta, ahead: float = math.nan) -> float:
+    """The hour that is skipped or repeated on a clock that is so far `ahead` of UTC in winter.
 
-
-def is_one_night_hour(times: pd.DatetimeIndex) -> bool:
-    """Whether these times of one day lie within an hour of each other, before 04:00."""
-    return times.max() - times.min() < HOUR and times.max().hour < 4
-
-
-def usual_step(times: pd.DatetimeIndex) -> pd.Timedelta:
-    """A day if most times are that far apart, else the least gap that divides the commonest."""
-    gaps = times.unique().sort_values().to_series().diff().dropna()
-    commonest = gaps.mode().iloc[0] if len(gaps) else DAY
-    return DAY if commonest >= DAY - HOUR else gaps[commonest % gaps == pd.Timedelta(0)].min()
+    Europe changes at 01:00 UTC. With no offset we take its centre, or Britain for half-hours.
+    """
+    if day.month in (3, 10) and day.day >= 25:
+        return 1 + (int(step != HOUR / 2) if math.isnan(ahead) else ahead)
+    return 1 if day.month == 11 else 2
 
 
 def step_by_day(times: pd.DatetimeIndex) -> pd.Series:
     """The commonest gap on each day, since markets have moved from hours to shorter intervals.
 
-    A day too sparse to show a step of an hour or less takes that of its neighbours.
+    A day too sparse to show a step of an hour or less takes that of its neighbours. Failing those,
+    it is a day if most times are that far apart, or else the least gap that divides the commonest.
     """
     unique = times.unique().sort_values()
-    days = unique.normalize()
-    gaps = pd.DataFrame({"day": days, "gap": unique.to_series().groupby(days).diff().to_numpy()})
-    votes = gaps[HOUR % gaps["gap"] == pd.Timedelta(0)].value_counts().reset_index()
+    gaps = pd.DataFrame({"day": unique.normalize(), "gap": unique.diff()}).iloc[1:]
+    commonest = gaps["gap"].mode().iloc[0] if len(gaps) else DAY
+    dividing = gaps["gap"][commonest % gaps["gap"] == pd.Timedelta(0)]
+    within_day = gaps["day"] == unique.normalize()[:-1]
+    votes = gaps[within_day & (HOUR % gaps["gap"] == pd.Timedelta(0))].value_counts().reset_index()
     votes = votes[votes["count"] >= 6].sort_values(["count", "gap"], ascending=[False, True])
-    steps = votes.drop_duplicates("day").set_index("day")["gap"].reindex(days.unique())
-    return steps.ffill().bfill().fillna(usual_step(unique))
+    steps = (
+        votes.drop_duplicates("day").set_index("day")["gap"].reindex(unique.normalize().unique())
+    )
+    return steps.ffill().bfill().fillna(DAY if commonest >= DAY - HOUR else dividing.min())

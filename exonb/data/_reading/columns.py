@@ -3,27 +3,39 @@
 import math
 import re
 from collections.abc import Callable, Sequence
-from itertools import pairwise, product
+from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
-from exonb.data._reading.numbers import is_missing, is_number
-from exonb.data._reading.stamps import BOOKKEEPING, is_stamp, parse_time, split_stamp
-from exonb.data._wording import count, listed, one_or_more, pick, quoted, says
+from exonb.data._reading.calendar import clock_change
+from exonb.data._reading.numbers import is_number
+from exonb.data._reading.stamps import BOOKKEEPING, is_stamp, parse_time, readings, split_stamp
+from exonb.data._wording import note, one_or_more, pick, quoted, says
 
-_HOUR = r"hour(?!ly)|stunde|heure|godz|hodina|zeit|\b(hr|he|h?ora|uur|klo?|time|timme|tunti|saat)\b"
-_PERIOD = r"period|interval|block|slot|quarter|\b(sp|qh|isp|pt[eu]|mtu)\b"
+_HOUR = (
+    r"hour(?!ly)|stunde|heure|godz|hodina|zeit|час|ώρα|[時时시]"
+    r"|\b(h|hr|he|h?or[ae]|óra|uur|klo?|tid|time|timme|tunti|saat)\b"
+)
+_PERIOD = r"period|interval|block|slot|\bquarter|\b(sp|qh|isp|pt[eu]|mtu)\b"
 _MINUTE = r"^(min|minutes?|minuto)$"
 _EDGE = r"^(from|to|start|end|von|bis)$"
-_START = r"start|begin|anfang|\b(from|von|hb|od)\b"
-_END = r"(?<!week)(?<!al)end|\b(he|to|bis|until|fine?|hasta|slutt?|till?|tot|eind\w*)\b|\bdo$"
+# A heading tells starts from ends by a whole word, which may be joined to a word about time.
+_JOINED = (
+    r"(interval+|periode?n?|hour|time|date|datum|zeit|stamp|delivery|liefer|utc|gmt|local|dt)*"
+)
+_WORD = rf"\b{_JOINED}({{}}){_JOINED}\b(?!.user)"
+# 'To' must open or close the heading, unlike that in 'Time (converted to CET)'.
+_PREPOSITION = r"^({0})\b|^[^(]*\b({0})( ?[(\[].*)?$|\(({0})\)"
+_START = _WORD.format(r"start\w*|begin\w*|anfang\w*|hb") + "|" + _PREPOSITION.format("from|von|od")
+_END = _WORD.format(r"(?<!week.)end(e|s|ed|ing)?|he|fin|slutt?|eind\w*") + "|"
+_END += _PREPOSITION.format("to|bis|until|fine|hasta|till?|tot|do")
 _UTC = r"(utc|gmt)(?! ?[-+] ?0?[1-9])"
 _PRICE = r"price|preis|wh\b|[€$£]"
 _NOT_A_TIME = rf"{_PRICE}|real.?time|hour \d"
 CLOCK_FLAG = r"dst|repeat|(time|zeit|tijd|tids) ?zon|fuseau|\btz\b|summer|daylight|offset"
 _NOT_A_VALUE = (
-    rf"{CLOCK_FLAG}|(\b|pt|geo|node|zone|area)id$|^version|^day ?of"
+    rf"{CLOCK_FLAG}|(\b|pt|geo|node|zone|area)id$|^version|^site no$|^day ?of"
     r"|^(is )?(week ?(end|day)|holiday)$"
     r"|^(index|no\.?|nr\.?|#|year|month|day|week|sheet|column 1|unnamed: 0)$"
 )
@@ -61,46 +73,45 @@ def stamp_in(heading: str) -> str | None:
 
 
 def find_clock(
-    cells: pd.DataFrame, time: str | Sequence[str] | None, value: str | None, notes: list[str]
+    cells: pd.DataFrame, time: str | Sequence[str] | None, exactly: bool, notes: list[str]
 ) -> tuple[Clock, list[str]]:
-    """The local clock at the start of each interval, and all the columns that are about time."""
-    names = [name for name in cells.columns if name != value]
-    dates = [name for name in names if _mostly(cells[name], is_stamp)]
-    if not dates:
-        raise ValueError(f"none of the columns {quoted(*names)} holds dates")
-    hours = [name for name in names if name not in dates and _is_hour(cells[name])]
-    about_time = dates + hours
-    timed = [name for name in dates if _has_times(cells[name])]
-    dates = [name for name in dates if not says(name, BOOKKEEPING)] or dates
-    plain = [name for name in dates if name not in timed]
-    utc = next((name for name in dates if name in timed and is_utc(cells[name])), None)
-    idle = _idle(cells, hours, plain, [name for name in names if name not in about_time])
-    hours = [name for name in hours if name not in idle]
-    if plain and not hours and all(is_utc(cells[name]) for name in dates if name in timed):
-        hours = [name for name in names if _counts_periods(cells[name], cells[plain[0]])][:1]
-        about_time += hours
+    """The local clock at the start of each interval, and all the columns that are about time.
 
-    if time is not None:
-        asked = [pick("time", name, names) for name in one_or_more(time)]
-        if not set(asked) & set(about_time):
-            raise ValueError(f"time must name a column of times, such as {quoted(*about_time)}")
-        dated = [name for name in asked if _mostly(cells[name], is_stamp)]
-        # Dates that tell the rows apart are the whole clock, since then `hours` is empty.
-        hours = [name for name in asked if name not in dated] or hours
-        dates = dated or plain or dates
-        about_time += asked
+    If `time` leaves out the hours that tell a day's rows apart, they are added unless `exactly`.
+    """
+    names = list(cells.columns)
+    asked = [] if time is None else [pick("time", name, names) for name in one_or_more(time)]
+    stamps = [name for name in names if _mostly(cells[name], is_stamp)]
+    if not stamps:
+        raise ValueError(f"none of the columns {quoted(*names)} holds dates")
+    timed = [name for name in stamps if _has_times(cells[name])]
+    dates = [name for name in stamps if not says(name, BOOKKEEPING)] or stamps
+    plain = [name for name in dates if name not in timed]
+    utc = [name for name in dates if name in timed and is_utc(cells[name])]
+    hours = [name for name in names if name not in stamps and _is_hour(cells[name])]
+    labels = [name for name in names if name not in stamps + hours and _is_label(cells[name])]
+    idle = [name for name in hours if plain and _is_idle(cells, name, plain[0], labels)]
+    if plain and len(plain + utc) == len(dates) and hours == idle:
+        hours += [name for name in names if _counts_periods(cells[name], cells[plain[0]])][:1]
+    about_time = stamps + hours + asked
+    if asked and not set(asked) & {*stamps, *hours}:
+        raise ValueError(f"time must name a column of times, such as {quoted(*stamps, *hours)}")
+    hours = [] if asked and exactly else [name for name in hours if name not in idle]
+    if asked:
+        hours = [name for name in asked if name not in stamps] or hours
+        dates = [name for name in asked if name in stamps] or plain or dates
 
     clocks = _clocks(cells, dates, timed, hours)
     ranks = [_rank(cells, clock, timed) for clock in clocks]
     best, *rivals = [clock for clock, rank in zip(clocks, ranks, strict=True) if rank == min(ranks)]
     if any((cells[best.columns].to_numpy() != cells[r.columns].to_numpy()).any() for r in rivals):
         options = " or ".join(clock.name for clock in (best, *rivals))
-        raise ValueError(f"the time may be in {options}; pass time=... to choose")
-    if idle and time is None:
-        notes.append(f"Ignored {quoted(*idle)}, which does not change within a day.")
-    if (len(clocks) > 1 and time is None) or (time and not set(best.columns) <= set(asked)):
+        raise ValueError(f"the time may be in {options}; pass time={best.columns}, for example")
+    if idle and not asked:
+        notes.append(f"Ignored {quoted(*idle)}, which does not change within a day of one series.")
+    if set(best.columns) - set(asked) and (asked or len(clocks) > 1):
         notes.append(f"Took the time from {best.name}; pass time to choose another column.")
-    return best._replace(utc=utc if utc != best.date else None), about_time
+    return best._replace(utc=utc[0] if utc and best.date not in utc else None), about_time
 
 
 def _clocks(
@@ -108,7 +119,8 @@ def _clocks(
 ) -> list[Clock]:
     """Each column of dates with times, and each plain date with the finest times of day."""
     sizes = {name: cells[name].nunique() for name in hours}
-    parts = [n for n in hours if says(n, _MINUTE) or (says(n, _PERIOD) and sizes[n] <= 12)]
+    counts = [name for name in hours if not _mostly(cells[name], _TIME_OF_DAY.search)]
+    parts = [n for n in counts if says(n, _MINUTE) or (says(n, _PERIOD) and sizes[n] <= 12)]
     wholes = [name for name in hours if name not in parts] or hours
     clocks = [Clock(date) for date in dates if date in timed]
     for hour in wholes:
@@ -121,45 +133,35 @@ def _clocks(
 def _rank(cells: pd.DataFrame, clock: Clock, timed: list[str]) -> tuple[bool, int, int, bool]:
     """Prefer local time to UTC, starts to ends, one column to two, and times to counts."""
     utc = any(is_utc(cells[name]) for name in clock.columns)
-    ends = sum(stamp_in(name) == "end" for name in clock.columns)
+    ends = sum(says(name, rf"{_END}|\bto\b") for name in clock.columns)
     ends += any(_closes(cells[clock.date], cells[name]) for name in timed if name != clock.date)
     return utc, ends, len(clock.columns), _mostly(cells[clock.hour or clock.date], str.isdigit)
 
 
 def timed_rows(cells: pd.DataFrame, clock: Clock, notes: list[str]) -> pd.DataFrame:
     """The rows that have a time, unlike daily summaries. A date may stand once above its hours."""
-    timed = cells[clock.hour or clock.date].map(lambda cell: bool(re.search(r"\d", cell)))
-    if not timed.all():
-        places = cells.index[~timed]
-        notes.append(f"Left out {count(len(places), 'row')} with no time: {listed(places, 3)}.")
-        cells = cells[timed.to_numpy()]
-    undated = cells[clock.date] == ""
-    if undated.any():
-        notes.append(f"Gave {count(undated.sum(), 'row')} with no date the date above.")
-        cells = cells.assign(**{clock.date: cells[clock.date].mask(undated).ffill().fillna("")})
-    return cells
+    timed = cells[clock.hour or clock.date].str.contains(r"\d").to_numpy(bool)
+    note(notes, "Left out {} with no time", cells.index[~timed])
+    dates = cells[clock.date][timed]
+    note(notes, "Gave {} with no date the date above", dates.index[dates == ""])
+    return cells[timed].assign(**{clock.date: dates.mask(dates == "").ffill().fillna("")})
 
 
-def find_value(cells: pd.DataFrame, about_time: list[str], notes: list[str]) -> str:
-    """The only column of numbers that is not a time, a flag or a count of the rows."""
+def value_columns(cells: pd.DataFrame, others: list[str], notes: list[str]) -> list[str]:
+    """Those of the `others` that hold numbers, and are not flags or counts of the rows."""
     if list(cells.columns[-2:]) == ["hour", "value"] and cells.index.has_duplicates:
-        return "value"  # The table had a column for each hour; the rest are daily summaries.
-    others = [name for name in cells.columns if name not in about_time]
+        return ["value"]  # The table had a column for each hour; the rest are daily summaries.
     names = [
         name
         for name in others
-        if _holds_numbers(cells[name])
+        if _mostly(cells[name], lambda cell: is_number(cell) or re.search(r"\d[.,]\d", cell), 1 / 4)
         and not (says(name, _NOT_A_VALUE) and _mostly(cells[name], str.isdigit))
     ]
-    if len(names) > 1:
-        raise ValueError(
-            f"several columns hold numbers: {quoted(*names)}; pass value=... to choose"
-        )
     if not names:
         raise ValueError(f"none of {quoted(*cells.columns)} holds values; pass value=... to choose")
     if any(says(name, _PRICE) and not _sample(cells[name]) for name in others):
         notes.append(f"Took the values from {quoted(names[0])}, since another column is empty.")
-    return names[0]
+    return names
 
 
 def is_utc(column: pd.Series) -> bool:
@@ -172,31 +174,23 @@ def is_utc(column: pd.Series) -> bool:
 def _sample(column: pd.Series) -> list[str]:
     """Distinct cells from both ends of a column, which may be sorted by its hours."""
     cells = list(column.unique())
-    return [cell for cell in cells[:150] + cells[150:][-150:] if not is_missing(cell)]
+    sample = [cell for cell in cells[:150] + cells[150:][-150:] if cell]
+    return sample if re.search(r"\d", "".join(sample)) else []
 
 
-def _mostly(column: pd.Series, test: Callable[[str], object]) -> bool:
+def _mostly(column: pd.Series, test: Callable[[str], object], share: float = 1 / 2) -> bool:
     sample = _sample(column)
-    return 2 * sum(bool(test(cell)) for cell in sample) >= max(len(sample), 1)
+    return sum(bool(test(cell)) for cell in sample) >= share * max(len(sample), 1)
 
 
-def _holds_numbers(column: pd.Series) -> bool:
-    return _mostly(column, lambda cell: is_number(cell) or re.search(r"\d[.,]\d", cell))
+def _is_label(column: pd.Series) -> bool:
+    return not column.is_unique and not _mostly(column, is_number)
 
 
-def _idle(cells: pd.DataFrame, hours: list[str], dates: list[str], others: list[str]) -> list[str]:
-    """Those of `hours` that are no clock, since a day, or one label's day, has only one of each."""
-    labels = [n for n in others if not _holds_numbers(cells[n]) and cells[n].duplicated().any()]
-
-    def kinds(hour: str, *keys: str) -> float:
-        return cells.groupby(list(keys))[hour].transform("nunique").median()
-
-    return [
-        hour
-        for hour, date in product(hours, dates[:1])
-        if (daily := kinds(hour, date)) == 1
-        or (daily < 23 and any(kinds(hour, date, label) == 1 for label in labels))
-    ]
+def _is_idle(cells: pd.DataFrame, hour: str, date: str, labels: list[str]) -> bool:
+    """Whether `hour` is no clock, since no day has two entries in it, or no day of one label."""
+    most, *by_label = (cells.groupby([date, by])[hour].nunique().max() for by in [date, *labels])
+    return bool(most == 1 or (most < 23 and 1 in by_label))
 
 
 def _closes(ends: pd.Series, starts: pd.Series) -> bool:
@@ -219,9 +213,15 @@ def _is_hour(column: pd.Series) -> bool:
 
 
 def _counts_periods(column: pd.Series, dates: pd.Series) -> bool:
-    """Whether a column, whatever its heading, numbers the periods of the fullest day."""
-    if column.nunique() > 300:
+    """Whether a column whose heading does not say so numbers the periods of each day.
+
+    It could as well number shops, so it must have no heading, or follow a change of the clocks.
+    """
+    numbers = pd.to_numeric(column, errors="coerce")
+    highest = numbers.groupby(dates.to_numpy()).max()
+    usual = highest.median()
+    if not (set(numbers) >= {1, *range(4, 23)} and usual <= 300):
         return False
-    day = column[(dates == dates.mode().iloc[0]).to_numpy()]
-    periods = {time.period for time in map(parse_time, day.unique()) if time}
-    return periods >= {1, *range(4, 23)} and max(periods) <= len(periods) + 1
+    odd = highest[abs(highest - usual) == usual / 24].items()
+    fits = [any(clock_change(day) * (usual - n) > 0 for day in readings(str(d))) for d, n in odd]
+    return says(str(column.name), r"^column [2-9]$") or set(fits) == {True}

@@ -10,12 +10,11 @@ import re
 import unicodedata
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from exonb._support.progress import progress
 from exonb.data._reading.numbers import StoredNumber, is_number
 from exonb.data._reading.stamps import is_stamp
 from exonb.data._wording import chosen
@@ -26,6 +25,7 @@ MAX_CELLS = 25_000_000
 TOP = 500  # A table must begin within this many rows.
 
 Rows = dict[str, list[str]]  # The rows that are not empty, by their place, such as 'line 7'.
+Lines = Iterator[tuple[str, list[str]]]
 
 _SEPARATORS = "\t;|,"
 _PLAIN = str.maketrans(
@@ -38,32 +38,23 @@ _SAVE = "save the table as CSV or XLSX"
 class Grid(NamedTuple):
     """The rows of a text file, or of one sheet."""
 
-    rows: Rows
+    top: Rows  # the first of them
+    rest: Lines  # read only if a table begins in `top`
     sheet: str = ""
     separator: str = ""
 
 
-def read_grids(
-    path: Path,
-    encoding: str | None,
-    sheets: object,
-    wanted: Callable[[Rows], bool],
-    notes: list[str],
-) -> list[Grid]:
-    """The one grid of a text file, or one for each of a workbook's `sheets`, by default all.
-
-    Each is read past its first rows only if they are `wanted`.
-    """
+def read_grids(path: Path, encoding: str | None, sheets: object, notes: list[str]) -> list[Grid]:
+    """The one grid of a text file, or one for each of a workbook's `sheets`, by default all."""
     size = path.stat().st_size
     if not path.is_file():
         raise ValueError("this is not a file")
     _within(size, MAX_BYTES, "bytes")
     data = path.read_bytes()
     if data.startswith(b"PK\x03\x04"):
-        with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
-            book = dict(_read_workbook(data))
-            names = list(book if sheets is None else dict.fromkeys(chosen("sheet", sheets, book)))
-            return [_gather(book[n], n, "", wanted) for n in progress(names, "sheets", len(names))]
+        book = dict(_read_workbook(data))
+        names = book if sheets is None else dict.fromkeys(chosen("sheet", sheets, book))
+        return [_grid(book[name], name, "") for name in names]
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise ValueError(f"this is an old .xls workbook, or one with a password; {_SAVE}")
     text = _decode(data, encoding, notes)
@@ -72,20 +63,19 @@ def read_grids(
     if re.match(r"\s*(<[!?a-zA-Z]|\{|\[\s*[{\[])", text):
         raise ValueError(f"this is HTML, XML or JSON, not a table; {_SAVE}")
     separator = _separator(text)
-    return [_gather(_rows(text, separator), "", separator, wanted)]
+    return [_grid(_rows(text, separator), "", separator)]
 
 
-def _gather(
-    lines: Iterable[tuple[str, list[str]]],
-    sheet: str,
-    separator: str,
-    wanted: Callable[[Rows], bool],
-) -> Grid:
-    filled = (line for line in lines if any(line[1]))
-    grid = Grid(dict(islice(filled, TOP)), sheet, separator)
-    if len(grid.rows) == TOP and wanted(_unpack(grid).rows):
-        grid.rows.update(filled)
-    return _unpack(grid)
+def _grid(lines: Lines, sheet: str, separator: str) -> Grid:
+    """The rows that are not empty, split again if a spreadsheet has left each in a single cell."""
+    rest = (line for line in lines if any(line[1]))
+    top = dict(islice(rest, TOP))
+    if not any(any(row[1:]) for row in top.values()):
+        separator = _separator("\n".join(row[0] for row in top.values()))
+        packed = chain(top.items(), rest)
+        rest = ((at, row) for at, c in packed for _, row in _rows(c[0], separator) if any(row))
+        top = dict(islice(rest, TOP))
+    return Grid(top, rest, sheet, separator)
 
 
 def _within(size: int, limit: int, unit: str) -> None:
@@ -139,17 +129,7 @@ def _separator(text: str) -> str:
     return separator
 
 
-def _unpack(grid: Grid) -> Grid:
-    """Split again a table that a spreadsheet has left with each line in a single cell."""
-    if any(any(row[1:]) for row in grid.rows.values()):
-        return grid
-    text = "".join(f"{row[0]}\n" for row in grid.rows.values())
-    separator = _separator(text)
-    lines = zip(grid.rows, _rows(text, separator), strict=False)
-    return Grid({place: row for place, (_, row) in lines if any(row)}, grid.sheet, separator)
-
-
-def _rows(text: str, separator: str) -> Iterator[tuple[str, list[str]]]:
+def _rows(text: str, separator: str) -> Lines:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -168,13 +148,13 @@ def _swallows_rows(cell: str, separator: str) -> bool:
     return any(len(line) > 1 and any(map(is_stamp, line)) for line in lines)
 
 
-def _read_workbook(data: bytes) -> Iterator[tuple[str, Iterator[tuple[str, list[str]]]]]:
+def _read_workbook(data: bytes) -> Iterator[tuple[str, Lines]]:
     """The name and the rows of each visible sheet."""
     import openpyxl  # Only workbooks need it, and a browser may not have it.
 
     cells = 0
 
-    def rows(sheet: str, values: Iterable[Sequence[object]]) -> Iterator[tuple[str, list[str]]]:
+    def rows(sheet: str, values: Iterable[Sequence[object]]) -> Lines:
         nonlocal cells
         with _opening_workbook():
             for number, row in enumerate(values, 1):
@@ -186,7 +166,7 @@ def _read_workbook(data: bytes) -> Iterator[tuple[str, Iterator[tuple[str, list[
     with _opening_workbook(), zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(entry.file_size for entry in archive.infolist())
     _within(unpacked, MAX_BYTES, "bytes, unpacked")
-    with _opening_workbook():
+    with _opening_workbook(), warnings.catch_warnings(action="ignore"):  # about styles
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:
         if sheet.sheet_state == "visible":

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from exonb.data._wording import count, listed, quoted
+from exonb.data._wording import note, quoted
 
 _CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[€£¥¢₹₺₩円]|zł|Kč|(?<![A-Z])(?:EUR|USD|GBP|CHF|DKK|NOK|SEK|PLN|CZK|HUF|RON|BGN"
@@ -24,20 +24,12 @@ _DIGITS = {
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d+)?"),
 }
 _PLAIN = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
-_MISSING = re.compile(
-    r"[-.?*/_x ]*|n[./ ]?[acedv]\.?|k\.? ?a\.?|nan|nat|null|none|nil|missing|empty|tb[acd]"
-    r"|no (data|value|price)|(not |un)available|<na>|\\n|#\D\S*",
-    re.IGNORECASE,
-)
+_NO_NUMBER = re.compile(r"(?![-+]?(inf|∞))\D*|#\D\S*", re.IGNORECASE)  # '', 'n/a', '#DIV/0!'
+_CODE = re.compile(r"(?!nan|null|no )[a-z]{2}", re.IGNORECASE)  # worth quoting, as is 'Ice'
 
 
 class StoredNumber(str):
     """The text of a cell that a workbook stores as a number, whose decimal mark is certain."""
-
-
-def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or a placeholder such as '-', 'n/a' or '#VALUE!'."""
-    return _MISSING.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:
@@ -55,33 +47,19 @@ def find_unit(text: str) -> str | None:
 def read_values(
     column: pd.Series, others: pd.DataFrame, separator: str, decimal: str | None, notes: list[str]
 ) -> tuple[pd.Series, str | None]:
-    """The values, NaN where missing, and the unit written beside them."""
-    # Commas between cells suggest a decimal point, but say nothing about a quoted '1,234'.
-    usual = ["0.5"] if separator == "," and "," not in "".join(column) else []
-    values, unit = _read_numbers(column, decimal, [*usual, *others.head(200).to_numpy().flat])
-    if values.isna().all():
-        raise ValueError(f"{quoted(str(column.name))} has no values")
-    if len(blank := values.index[values.isna()]):
-        notes.append(f"Left out {count(len(blank), 'missing value')}: {listed(blank, 3)}.")
-    if len(odd := values.index[values.isin([-999, -9999, -99999, 99999])]):
-        notes.append(f"Kept a value such as -999 that may mean 'missing': {listed(odd, 3)}.")
-    return values, unit
+    """The values, NaN where a cell has no digits, and the unit written beside them.
 
-
-def _read_numbers(
-    column: pd.Series, decimal: str | None, evidence: Iterable[str]
-) -> tuple[pd.Series, str | None]:
-    """The numbers of a column, NaN where missing, and the unit written beside them.
-
-    Where the column cannot show its decimal mark, the first cell of `evidence` that can decides.
+    Where the column cannot show its decimal mark, the first of the `others` that can decides.
     """
     texts = {cell: None for cell in column.to_numpy() if not isinstance(cell, StoredNumber)}
-    parsed = {cell: _readings(cell) for cell in texts if not is_missing(cell)}
+    parsed = {cell: _readings(cell) for cell in texts if not _NO_NUMBER.fullmatch(cell)}
+    # Commas between cells suggest a decimal point, but say nothing about a quoted '1,234'.
+    usual = ["0.5"] if separator == "," and "," not in "".join(texts) else []
+    mark = decimal or _decimal_mark([*parsed, *usual, *others.head(200).to_numpy().flat])
 
     def at(cell: str) -> str:
         return f"{column.index[column == cell][0]}: {quoted(cell)} in {quoted(str(column.name))}"
 
-    mark = decimal or _decimal_mark(parsed) or _decimal_mark(evidence)
     numbers = {}
     for cell, (readings, _) in parsed.items():
         if not readings:
@@ -97,11 +75,16 @@ def _read_numbers(
     units = sorted({unit for _, unit in parsed.values() if unit})
     if len(units) > 1:
         raise ValueError(f"{quoted(str(column.name))} mixes the units {quoted(*units)}")
-    values = [
-        float(cell) if isinstance(cell, StoredNumber) else numbers.get(cell, math.nan)
-        for cell in column.to_numpy()
-    ]
-    return pd.Series(values, column.index, dtype=float), units[0] if units else None
+    stored = column.map(lambda cell: isinstance(cell, StoredNumber))
+    values = column.where(stored, column.map(numbers)).astype(float)
+    if values.isna().all():
+        raise ValueError(f"{quoted(str(column.name))} has no values")
+    blank = column[values.isna().to_numpy()]
+    places = [f"{row} ({quoted(c)})" if _CODE.match(c) else row for row, c in blank.items()]
+    note(notes, "Left out {}", places, "missing value")
+    odd = values.index[values.isin([-999, -9999, -99999, 99999])]
+    note(notes, "Kept {} such as -999 that may mean 'missing'", odd, "value")
+    return values, units[0] if units else None
 
 
 def _decimal_mark(cells: Iterable[str]) -> str | None:

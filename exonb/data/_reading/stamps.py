@@ -114,6 +114,12 @@ def dates_within(text: str) -> list[str]:
     return [found["date"] for found in _DATE.finditer(text) if found["date"]]
 
 
+def readings(cell: str) -> list[pd.Timestamp]:
+    """The days that a cell may name, with its day or its month first."""
+    stamp = split_stamp(cell)
+    return [day for order in ("dmy", "mdy") if stamp and (day := _date(stamp[0], order))]
+
+
 def is_counted(cell: str) -> bool:
     """Whether a cell could be a spreadsheet's day number, or a Unix time."""
     return _COUNTED.fullmatch(cell) is not None and not is_stamp(cell)
@@ -200,7 +206,7 @@ def _read_dates(texts: list[str], dayfirst: bool | None, notes: list[str]) -> pd
     return dates
 
 
-def _date(text: str, order: str) -> datetime.date | None:
+def _date(text: str, order: str) -> pd.Timestamp | None:
     """The date in `text`. `order` is used only where the text does not show its own."""
     fields = re.findall(r"\d+", text)
     if name := re.search(_MONTH, text, re.IGNORECASE):
@@ -213,6 +219,6 @@ def _date(text: str, order: str) -> datetime.date | None:
         return None
     year = part["y"] + (0 if part["y"] > 99 else 2000 if part["y"] < 70 else 1900)
     try:
-        return datetime.date(year, part["m"], part["d"]) if 1900 <= year < 2200 else None
+        return pd.Timestamp(year, part["m"], part["d"]) if 1900 <= year < 2200 else None
     except ValueError:
         return None

@@ -2,17 +2,10 @@
 
 import pandas as pd
 
-from exonb.data._reading.calendar import (
-    DAY,
-    HOUR,
-    clock_change,
-    step_by_day,
-    usual_hour,
-    usual_step,
-)
+from exonb.data._reading.calendar import DAY, HOUR, clock_change, step_by_day, usual_hour
 from exonb.data._reading.columns import CLOCK_FLAG, Clock, is_utc, stamp_in
 from exonb.data._reading.stamps import read_stamps, read_times
-from exonb.data._wording import listed, quoted, says
+from exonb.data._wording import note, quoted, says
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _CHOOSE = "pass stamp='start' or stamp='end'"
@@ -26,37 +19,32 @@ def read_starts(
     stamp: str | None,
     notes: list[str],
 ) -> pd.DataFrame:
-    """A row for each value, in the file's order, with its `place`, `value` and `start`.
+    """A row for each value, in the file's order, with its `place`, `value`, `start` and `step`.
 
     `utc`, `mark` and `flag` hold what the file offers to tell a repeated hour's passes apart,
-    and `ended` whether the start was worked out from an end that a change of clocks may move.
+    `ended` whether the start was worked out from an end, and `ahead` the hours ahead of UTC.
     """
     rows = read_stamps(cells[clock.date], dayfirst, notes)
     if clock.hour:
         rows = read_times(cells[clock.hour]).assign(day=rows["day"].to_numpy())
     rows = rows.assign(value=values.to_numpy()).reset_index(names="place")
-    rows["utc"] = _moments(rows) - _minutes(rows["offset"])
     _check_offsets(rows, clock, notes)
-    if clock.utc and all(cells[clock.utc]):
-        rows["utc"] = _moments(read_stamps(cells[clock.utc], dayfirst, [])).to_numpy()
     flags = [name for name in cells.columns if says(name, CLOCK_FLAG) and name not in clock]
     rows["flag"] = cells[flags[0]].to_numpy() if flags else ""
     if is_utc(cells[clock.hour or clock.date]) or (rows["flag"] == "UTC").all():
         notes.append("The times are in UTC, so days run from midnight to midnight UTC.")
+        rows["offset"] = rows["offset"].fillna(0)
+    rows["utc"] = _moments(rows) - _minutes(rows["offset"])
+    if clock.utc and all(cells[clock.utc]):
+        rows["utc"] = _moments(read_stamps(cells[clock.utc], dayfirst, [])).to_numpy()
 
-    rows["ended"] = False
     within = _within_hour(cells[clock.part]) if clock.part else pd.Timedelta(0)
     if rows["period"].notna().all():
-        rows["start"] = _from_periods(rows, clock, stamp, notes) + within
-    else:
-        if len(late := rows["place"][rows["minutes"] > 1440]):
-            raise ValueError(f"{late.iloc[0]}: the time in {clock.name} is past 24:00")
-        rows["start"] = _moments(rows) + within
-        if _stamped_at_end(rows, clock, stamp, notes):
-            rows["ended"] = not (rows["minutes"] == 1440).any()
-            last = pd.DatetimeIndex(rows["start"]) - pd.Timedelta(seconds=1)
-            rows["start"] -= step_by_day(last)[last.normalize()].to_numpy()
-    return rows
+        rows = _from_periods(rows, clock, stamp, notes)
+        return rows.assign(start=rows["start"] + within, ahead=float("nan"))
+    rows["start"] = _moments(rows) + within
+    rows["ahead"] = (rows["start"] - rows["utc"]).dt.total_seconds() / 3600
+    return _from_times(rows, clock, stamp, notes)
 
 
 def _minutes(numbers: pd.Series) -> pd.Series:
@@ -73,8 +61,7 @@ def _check_offsets(rows: pd.DataFrame, clock: Clock, notes: list[str]) -> None:
     strays = rows["place"][rows["offset"].notna() & ~rows["offset"].isin(usual)]
     if usual.max() - usual.min() > 60 or len(strays) > len(rows) / 100:
         raise ValueError(f"{clock.name} mixes time zones; keep one in a file")
-    if len(strays):
-        notes.append(f"Ignored an odd offset from UTC, and kept the time: {listed(strays, 3)}.")
+    note(notes, "Ignored an odd offset from UTC, and kept the time, in {}", strays)
 
 
 def _within_hour(column: pd.Series) -> pd.Series:
@@ -87,89 +74,88 @@ def _within_hour(column: pd.Series) -> pd.Series:
     raise ValueError(f"{quoted(str(column.name))} is neither minutes nor intervals from 1")
 
 
-def _stamped_at_end(rows: pd.DataFrame, clock: Clock, stamp: str | None, notes: list[str]) -> bool:
-    """Whether times are ends. If they are written as 00:59 or 00:00 for 24:00, mend `rows`."""
-    if rows["ranged"].any() or usual_step(pd.DatetimeIndex(rows["start"])) == DAY:
-        return False
-    if stamp != "start" and (rows["minutes"] % 5 >= 4).all():
+def _from_times(
+    rows: pd.DataFrame, clock: Clock, stamp: str | None, notes: list[str]
+) -> pd.DataFrame:
+    """Starts from times of day, which may be ends, even written as 00:59 or as 00:00 for 24:00."""
+    if len(late := rows["place"][rows["minutes"] > 1440]):
+        raise ValueError(f"{late.iloc[0]}: the time in {clock.name} is past 24:00")
+    steps = step_by_day(pd.DatetimeIndex(rows["start"]))
+    events = DAY % steps.min() and not stamp  # such as sales, which come at any time
+    if rows["ranged"].any() or steps.min() == DAY or events or stamp == "start":
+        return rows.assign(step=steps[rows["start"].dt.normalize()].to_numpy(), ended=False)
+    if (rows["minutes"] % 5 >= 4).all() and steps.min() <= HOUR:
         rows["start"], stamp = rows["start"].dt.ceil("5min"), "end"
     midnight = rows["start"] == rows["day"]
     closes = (rows["day"] == rows["day"].shift()) & (rows["minutes"].shift() >= 23 * 60)
-    if stamp != "start" and midnight.any() and closes[midnight].all():
-        rows.loc[midnight, "start"] += DAY
-    stamp = stamp or clock.stamp or _stamp_from_times(rows, clock, notes)
-    if stamp == "end":
-        notes.append("Took each time as the end of its interval; stamp='start' reverses that.")
-    return stamp == "end"
+    midnight &= all(closes[midnight])
+    ends = rows.assign(start=rows["start"].mask(midnight, rows["day"] + DAY))
+    if (stamp or clock.stamp or _stamp_from_times(ends, steps, clock, notes)) == "start":
+        return _from_times(rows, clock, "start", notes)
+    notes.append("Took each time as the end of its interval; stamp='start' reverses that.")
+    last = pd.DatetimeIndex(ends["start"]) - pd.Timedelta(seconds=1)
+    step = step_by_day(last)[last.normalize()].to_numpy()
+    return rows.assign(start=ends["start"] - step, step=step, ended=True)
 
 
-def _stamp_from_times(rows: pd.DataFrame, clock: Clock, notes: list[str]) -> str:
+def _stamp_from_times(rows: pd.DataFrame, steps: pd.Series, clock: Clock, notes: list[str]) -> str:
     """Starts run from midnight to one step before it, and ends from one step after it to 24:00."""
-    times = pd.DatetimeIndex(rows["start"])
-    since_midnight = rows["start"] - rows["day"]
+    since_midnight, span = rows["start"] - rows["day"], (rows["start"].min(), rows["start"].max())
+    first, last = (time - time.normalize() for time in span)
+    step, utc = steps.iloc[0], rows["utc"].min()
     if (since_midnight == DAY).any() and since_midnight.min():
         return "end"
-    steps = step_by_day(times)
-    first, last = (time - time.normalize() for time in (times.min(), times.max()))
-    opens_late, closes_late = first == steps.iloc[0], not last
-    if not first:
-        return "start"
-    if said := stamp_in(clock.utc or ""):
+    if said := stamp_in(clock.utc or "") if first else "start":
         return said
-    # A file cut in mid-day shows neither. Five-minute rows are often ends, and offsets seldom.
-    usually_starts = steps.min() > HOUR / 12 and not (opens_late or closes_late)
-    if rows["offset"].notna().all():
-        usually_starts = not (opens_late and closes_late)
-    if steps.iloc[0] < HOUR and first - steps.iloc[0] == last == last.floor("h"):
-        usually_starts = False  # Whole days of ends on another clock look like this.
-    if last == DAY - steps.iloc[-1] or usually_starts:
-        notes.append("Took each time as the start of its interval; stamp='end' reverses that.")
-        return "start"
     # Whole UTC days, shown on a clock one hour ahead, also run from 01:00 to midnight.
-    whole_utc_days = rows["utc"].min() == rows["utc"].dt.normalize().min()
-    if whole_utc_days and clock.utc:
-        notes.append("Took each time as a start, since the file begins at midnight UTC.")
-        return "start"
-    if opens_late and closes_late and not whole_utc_days:
+    whole_utc_days = pd.notna(utc) and utc == utc.normalize()
+    if first == step and not last and not whole_utc_days:
         return "end"
-    raise ValueError(
-        f"the times run from {times.min()} to {times.max()}, so they may be the starts "
-        f"or the ends of intervals; {_CHOOSE}"
-    )
+    # A file cut in mid-day shows neither. Five-minute rows are often ends, and offsets seldom.
+    doubtful = steps.min() <= HOUR / 12 or first == step or not last
+    if rows["offset"].notna().all():
+        doubtful = first == step and not last
+    doubtful |= step < HOUR and first - step == last == last.floor("h")  # ends on another clock
+    if doubtful and last != DAY - steps.iloc[-1] and not (whole_utc_days and clock.utc):
+        raise ValueError(
+            f"the times run from {span[0]} to {span[1]}, so they may be the starts "
+            f"or the ends of intervals; {_CHOOSE}"
+        )
+    notes.append("Took each time as the start of its interval; stamp='end' reverses that.")
+    return "start"
 
 
 def _from_periods(
     rows: pd.DataFrame, clock: Clock, stamp: str | None, notes: list[str]
-) -> pd.Series:
+) -> pd.DataFrame:
     """Starts from period numbers, which run on through a change of the clocks."""
     lowest = min(rows["period"].min(), 1)
     index = rows["period"] - lowest
     highest = (index + 1).where(rows["value"].notna(), 0).groupby(rows["day"]).max()
     sizes = _periods_a_day(highest, (index + 1).groupby(rows["day"]).max())
-    implied = "end" if lowest else "start"
-    unsure = sizes.hasnans and (index.max() > 23 or (lowest and not (stamp or clock.stamp)))
-    if unsure or (not stamp and clock.stamp == "end" != implied):
+    span = (
+        f"the periods in {clock.name} run from {rows['period'].min():g} to {rows['period'].max():g}"
+    )
+    if sizes.hasnans and index.max() > 23:
+        one = {clock.hour: f"{rows['period'].min():g}"}
         raise ValueError(
-            f"the periods in {clock.name} run from {rows['period'].min():g} to "
-            f"{rows['period'].max():g}; if they are hours, {_CHOOSE}"
+            f"{span}, and fill no day; if they number several series, pass where={one}"
         )
-    if sizes.hasnans:
-        sizes, stamp = sizes.fillna(24), stamp or clock.stamp
-    first = {"start": 0, "end": 1}[stamp or implied]
+    implied = "end" if lowest else "start"
+    if not stamp and (
+        clock.stamp == "end" != implied or sizes.hasnans and lowest and not clock.stamp
+    ):
+        raise ValueError(f"{span}; if they are hours, {_CHOOSE}")
+    first = {"start": 0, "end": 1}[stamp or (sizes.hasnans and clock.stamp) or implied]
     notes.append(f"Took period {first} in {clock.name} as the one that starts at midnight.")
 
-    if (
-        first
-    ):  # Some files name an hour by the new clock: '1, 3, 4' in spring, '2, 2A, 3' in autumn.
-        springs = [day for day in highest.index if clock_change(day) > 0]
-        rows["ended"] = rows["day"].isin(springs) | (rows["mark"] == "A")
-
-    steps = DAY / sizes
-    since = index * steps[rows["day"]].to_numpy()
+    sizes = sizes.fillna(24)
+    step = DAY / rows["day"].map(sizes)
+    since = index * step
     for day in filter(clock_change, highest.index):
         change, today = clock_change(day), rows["day"] == day
         if highest[day] == sizes[day] - change * sizes[day] / 24:
-            hour = usual_hour(day, steps[day])
+            hour = HOUR * usual_hour(day, DAY / sizes[day])
             since[today] = _across_change(since[today], rows["utc"][today], hour, change)
             rows.loc[today, "mark"] = [f"{period:03g}" for period in index[today]]
             notes.append(
@@ -179,7 +165,10 @@ def _from_periods(
     if len(beyond := rows[(since >= DAY) & rows["value"].notna()]):
         row = beyond.iloc[0]
         raise ValueError(f"{row['place']}: {row['day']:%Y-%m-%d} has no period {row['period']:g}")
-    return rows["day"] + since + (lowest - first) * steps[rows["day"]].to_numpy()
+    # An hour may be named by its end on the new clock: '1, 3, 4' in spring, '2, 2A, 3' in autumn.
+    springs = [day for day in highest.index if clock_change(day) > 0]
+    ended = bool(first) & (rows["day"].isin(springs) | (rows["mark"] == "A"))
+    return rows.assign(start=rows["day"] + since + (lowest - first) * step, step=step, ended=ended)
 
 
 def _periods_a_day(highest: pd.Series, written: pd.Series) -> pd.Series:

@@ -8,20 +8,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from exonb._support.progress import progress
+from exonb.data._reading import layouts, stamps
 from exonb.data._reading.grid import TOP, Grid, Rows
-from exonb.data._reading.layouts import dates_from_titles, spell_dates, unfold_dates, unfold_hours
-from exonb.data._reading.numbers import find_unit, is_missing, is_number
-from exonb.data._reading.stamps import (
-    TIME_WORD,
-    counts_time,
-    dates_within,
-    is_counted,
-    is_stamp,
-    is_time,
-)
-from exonb.data._wording import chosen, count, listed, matches, pick, quoted, says
+from exonb.data._reading.numbers import find_unit, is_number
+from exonb.data._reading.stamps import TIME_WORD, counts_time, is_counted, is_stamp, is_time
+from exonb.data._wording import chosen, matches, note, pick, quoted, says
 
-_NOT_A_NAME = r"^\W*$|^[(\[]|yy|jj|^(utc|cet|local( time)?|units?|einheit|text|string)$"
+# What a row of units or formats has above the dates.
+_NOT_A_NAME = r"^\W*$|^[(\[]|yy|jj|^(utc|cet|local( time)?|units?|einheit|text|string|\d+[a-z])$"
+_SUMMARY = r"^(daily )?(summary|total|sum|avg|average|mean|min(imum)?|max(imum)?)\W*(\(.*)?$"
 _DAMAGED_DATE = re.compile(r"\d\S*($| \d)")
 MAX_COLUMNS = 1_000
 
@@ -52,10 +48,15 @@ class _Dates(NamedTuple):
 
 
 def read_table(
-    grids: list[Grid], value: str | None, where: Mapping[str, object], notes: list[str]
+    grids: list[Grid],
+    number: int | None,
+    value: str | None,
+    where: Mapping[str, object],
+    notes: list[str],
 ) -> Table:
     """The rows that `where` keeps. Sheets are stacked, and told apart by a column 'sheet'."""
-    tables = {grid.sheet: table for grid in grids if (table := _find_table(grid, notes))}
+    sheets = progress(grids, "sheets", len(grids))
+    tables = {grid.sheet: table for grid in sheets if (table := _find_table(grid, number, notes))}
     if not tables:
         raise ValueError(
             f"found {_instead_of_a_table(grids)}. A row should look like "
@@ -64,7 +65,8 @@ def read_table(
     tables = {name: t for name, t in tables.items() if matches(value, t.cells.columns)} or tables
     first = next(iter(tables.values()))
     if any(set(table.cells) != set(first.cells) for table in tables.values()):
-        raise ValueError(f"the sheets {quoted(*tables)} differ; pass where={{'sheet': ...}}")
+        one = {"sheet": next(iter(tables))}
+        raise ValueError(f"the sheets {quoted(*tables)} differ; pass, for example, where={one}")
     cells = first.cells
     if len(grids) > 1:
         notes.append(f"Read {len(tables)} of {len(grids)} sheets: {quoted(*tables)}.")
@@ -77,59 +79,56 @@ def read_table(
 
 
 def _instead_of_a_table(grids: list[Grid]) -> str:
-    cells = {cell for grid in grids for row in grid.rows.values() for cell in row}
-    undated = any(map(is_number, cells)) and not any(map(dates_within, cells))
+    cells = {cell for grid in grids for row in grid.top.values() for cell in row}
+    undated = any(map(is_number, cells)) and not any(map(stamps.dates_within, cells))
     found = "numbers, but no column of dates" if undated else "no rows with a date and a number"
-    cut = any(len(grid.rows) >= TOP for grid in grids)
-    return found + f" in the first {TOP} rows, within which a table must begin" * cut
+    return f"{found} in the first {TOP} rows, within which a table must begin"
 
 
-def begins_table(top: Rows) -> bool:
-    """Whether the first rows of a sheet make the rest worth reading."""
-    return _dated(top, []) is not None
-
-
-def _dated(rows: Rows, notes: list[str]) -> tuple[Rows, _Dates] | None:
+def _dated(rows: Rows, notes: list[str]) -> tuple[Rows, _Dates | None]:
     """The rows, rearranged if their dates are elsewhere, and where their dates then are."""
-    if any(any(row[MAX_COLUMNS:]) for row in islice(rows.values(), TOP)):
+    if not _find_dates(rows):
+        rows = layouts.unfold_dates(rows, notes) or layouts.dates_from_titles(rows, notes) or {}
+    return rows, _find_dates(rows)
+
+
+def _find_table(grid: Grid, number: int | None, notes: list[str]) -> Table | None:
+    """The only table of a grid, or the one with this `number`. A new header begins a table."""
+    if any(any(row[MAX_COLUMNS:]) for row in islice(grid.top.values(), TOP)):
         raise ValueError(f"the table is too wide: the limit is {MAX_COLUMNS:,} columns")
-    if not (found := _find_dates(rows)):
-        rows = unfold_dates(rows, notes) or dates_from_titles(rows, notes) or {}
-        found = _find_dates(rows)
-    return (rows, found) if found else None
-
-
-def _find_table(grid: Grid, notes: list[str]) -> Table | None:
-    if not (dated := _dated(grid.rows, notes)):
+    dated, dates = _dated(grid.top | dict(grid.rest) if _dated(grid.top, [])[1] else {}, notes)
+    if not dates:
         return None
-    places, rows = list(dated[0]), list(dated[0].values())
-    column, is_date, start = dated[1]
+    (column, is_date, start), lines, rows = dates, list(dated.items()), list(dated.values())
     names, below, title = _read_header(rows[:start], rows[start : start + TOP], column)
 
-    body: dict[str, list[str]] = {}
-    skipped, short, header = [], [], None
-    usual = Counter(map(len, rows[start:])).most_common(1)[0][0]
-    for place, row in zip(places[start:], rows[start:], strict=True):
+    body: Rows = {}
+    skipped, header = [], 0  # the row of a later header
+    for i, (place, row) in enumerate(lines[start:], start):
         cell = _at(row, column)
-        if is_date(cell) or _DAMAGED_DATE.match(cell) or (not cell and any(map(is_time, row))):
-            if header:
-                raise ValueError(f"{header} begins a second table; keep one table in a file")
-            if grid.separator and any(row[len(names) :]):
-                raise ValueError(f"{place} has more cells than the header; is a quote missing?")
-            if grid.separator and len(row) < min(usual, len(names)):
-                short.append(place)
-            body[place] = row[: len(names)] + [""] * (len(names) - len(row))
-        else:
+        timed = is_date(cell) or _DAMAGED_DATE.match(cell) or not cell and any(map(is_time, row))
+        if timed and not header:
+            body[place] = row
+        elif not timed or number == 1 or any(says(text, _SUMMARY) for text in row):
             skipped.append(f"{place} ({quoted(next(filter(None, row)))})")
-            if _is_new_header(row, rows[:start]):
-                header = place
-    if skipped:
-        notes.append(f"Left out {count(len(skipped), 'row')} with no date: {listed(skipped, 3)}.")
-    if short:
-        notes.append(f"Took the last cells of short rows as empty: {listed(short, 3)}.")
+            header = i if not timed and _is_header(row) and row not in rows[:start] else header
+        elif number:
+            return _find_table(grid._replace(top=dict(lines[header:])), number - 1, notes)
+        else:
+            raise ValueError(f"{lines[header][0]} begins a second table; pass table=1 or table=2")
+    if number and number > 1:
+        raise ValueError("table must be the number of a table, but the file has fewer")
+    note(notes, "Left out {} with no date, or below the table", skipped)
+    if grid.separator:
+        if long := [place for place, row in body.items() if any(row[len(names) :])]:
+            raise ValueError(f"{long[0]} has more cells than the header; is a quote missing?")
+        usual = min(Counter(map(len, body.values())).most_common(1)[0][0], len(names))
+        short = [place for place, row in body.items() if len(row) < usual]
+        note(notes, "Took the last cells of short rows as empty:", short)
 
-    cells = pd.DataFrame(list(body.values()), list(body), names, dtype=object)
-    cells = unfold_hours(spell_dates(cells), notes)
+    padded = [row[: len(names)] + [""] * (len(names) - len(row)) for row in body.values()]
+    cells = pd.DataFrame(padded, list(body), names, dtype=object)
+    cells = layouts.unfold_hours(layouts.spell_dates(cells), notes)
     return Table(cells, dict(zip(names, below, strict=False)), title)
 
 
@@ -137,9 +136,9 @@ def _at(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
-def _is_new_header(row: list[str], above: list[list[str]]) -> bool:
-    texts = [cell for cell in row if not is_missing(cell)]
-    return len(texts) > 1 and not any(map(is_number, texts)) and row not in above
+def _is_header(row: list[str]) -> bool:
+    names = [cell for cell in row if re.search(r"[^\W\d]{2}|^\w$", cell) and not is_stamp(cell)]
+    return len(names) > 1 and not any(map(is_number, row))
 
 
 def _is_year(cell: str) -> bool:
@@ -168,7 +167,7 @@ def _first_row(rows: list[list[str]], column: int, dated: list[int]) -> int | No
     """Where the data begin, given the rows that have a date in this column."""
     valued = [i for i in dated if any(map(is_number, rows[i][:column] + rows[i][column + 1 :]))]
     if len(valued) > 3:
-        headers = [i for i in range(valued[1]) if _is_new_header(rows[i], [])]
+        headers = [i for i in range(valued[1]) if _is_header(rows[i])]
         if headers and headers[-1] > valued[0] and valued[0] - 1 not in headers:
             valued.pop(0)  # a title with a date and a number
     if not valued and len(dated) < TOP / 2:
@@ -195,7 +194,7 @@ def _read_header(
     below: list[str] = []
     if len(above) > 1 and filled(above[-2]) >= max(filled(above[-1]), 2):
         upper, lower = _at(above[-2], column), _at(above[-1], column)
-        likely = says(upper, TIME_WORD) or any(map(find_unit, above[-1]))
+        likely = says(upper, TIME_WORD) or lower[:1].isdigit() or any(map(find_unit, above[-1]))
         if upper == lower or (likely and says(lower, _NOT_A_NAME)):
             below = above.pop()
     header = above.pop() if above and (filled(above[-1]) > 1 or not above[-1][0]) else []
