@@ -1,5 +1,7 @@
 """Storage control: buy when the price is low, sell when it is high."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,22 +10,21 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support import labels
 from exonb._support.checks import Array
-from exonb._support.tolerances import FITTED, ROUNDING, SINGLE, TIE
+from exonb._support.tolerances import FITTED, NOISE, ROUNDING, SINGLE, TIE
 from exonb.algorithms import average
 from exonb.bases.features import Basis, HatBasis, locate
 from exonb.problems._solver.following import followed_value
-from exonb.problems._solver.piecewise import find_kinks, representatives, within
+from exonb.problems._solver.piecewise import find_kinks, within
 from exonb.problems.base import Problem
 from exonb.problems.greedy import GreedyPolicy, LinearPolicy
 from exonb.problems.policy import Policy
 from exonb.problems.post_decision import PostDecisionProblem
 
 GRID_TRADES = 41  # trades tried when the value is not piecewise linear
-MAX_LEVELS = 1001  # levels followed in an evaluation; past that, a grid stands in
-GRID_REACH = 25  # that grid is fine enough over this many full trades
+MAX_LEVELS = 1001  # levels listed at a stage of an evaluation; past that, the policy is followed
 
 
-class _Rules(NamedTuple):
+class Rules(NamedTuple):
     """One stage of a policy. Episodes mostly agree, so each rule is listed and worked out once."""
 
     xi: Array  # (rules, 1): the exogenous state that each rule is for
@@ -71,9 +72,10 @@ class Storage(PostDecisionProblem):
         self.max_rate = check.number("max_rate", max_rate, 0, above=True)
         if self.capacity > self.max_rate / TIE:
             check.warn("capacity is over 1e9 times max_rate, so rounding may swallow whole trades")
-        self.charge_efficiency = _share("charge_efficiency", charge_efficiency)
-        self.discharge_efficiency = _share("discharge_efficiency", discharge_efficiency)
-        self.retention = _share("retention", retention)
+        share = partial(check.number, low=0, high=1, above=True)
+        self.charge_efficiency = share("charge_efficiency", charge_efficiency)
+        self.discharge_efficiency = share("discharge_efficiency", discharge_efficiency)
+        self.retention = share("retention", retention)
         self.trade_cost = check.number("trade_cost", trade_cost, 0)
         self.holding_cost = check.number("holding_cost", holding_cost, 0)
         full = self.capacity * (1 + ROUNDING)
@@ -157,7 +159,7 @@ class Storage(PostDecisionProblem):
         sizes = abs(trades) * np.where(trades < 0, 1 - TIE, 1)  # a sale before an equal purchase
         return np.take_along_axis(trades, np.argsort(sizes, axis=0, kind="stable"), axis=0)
 
-    def _threshold_rules(self, stage: int, x: Array, basis: Basis, weights: Array) -> _Rules | None:
+    def _threshold_rules(self, stage: int, x: Array, basis: Basis, weights: Array) -> Rules | None:
         """The greedy trades at levels `x` if the objective is concave, else None.
 
         Then it pays to buy while a stored unit is worth more than it costs, and to sell while it
@@ -180,7 +182,7 @@ class Storage(PostDecisionProblem):
         thresholds = (worth <= costs + tie).argmax(-1), (worth < fetches - tie).argmax(-1)
         (xi, buy_up_to, sell_down_to), which = _distinct(thresholds, len(knots))
         trades = self._trade_towards(x, np.clip(x, knots[buy_up_to], knots[sell_down_to]))
-        return _Rules(xi, trades, which)
+        return Rules(xi, trades, which)
 
     def greedy_actions(self, stage: int, states: Array, basis: Basis, weights: Array) -> Array:
         if rules := self._threshold_rules(stage, states, basis, weights):
@@ -192,7 +194,7 @@ class Storage(PostDecisionProblem):
             return self._worth(stage, states, rules, np.asarray(basis.anchors), weights)
         return super().greedy_values(stage, states, basis, weights)
 
-    def _worth(self, stage: int, x: Array, rules: _Rules, knots: Array, future: Array) -> Array:
+    def _worth(self, stage: int, x: Array, rules: Rules, knots: Array, future: Array) -> Array:
         """Each rule's reward plus the value of the `future` (..., Y, knots) that it leads to."""
         left, share = locate(knots, self.apply(x, rules.trades))
         index = left[rules.which]  # the knot at or below each trade's end, as a flat index
@@ -228,52 +230,49 @@ class Storage(PostDecisionProblem):
     def policy_value(self, policy: Policy, kernel: Array) -> Array:
         """Backward induction on the levels that the policy can reach.
 
-        Losses and leakage can make those too many. A fine grid then serves a policy that is greedy
-        for hats, whose value hardly jumps. Any other policy is followed more closely.
+        A greedy policy's candidates lead to few levels, unless the store has losses or leakage.
+        Then it is followed to the likeliest ones, as any other policy is.
         """
-        if isinstance(policy, GreedyPolicy):
-            posts, complete = self._reachable(policy)
-            fine = all(z[-1] <= GRID_REACH * self._rise for z in posts)
-            if complete or (fine and isinstance(policy.future(0)[0], HatBasis)):
-                return self._induct(policy, posts, kernel)
-        if isinstance(policy, LinearPolicy) and policy.weights.ndim > 3:  # one for each episode
-            episodes = (policy.replace(weights=weights) for weights in policy.weights)
-            return np.array([followed_value(self, episode, kernel) for episode in episodes])
+        if isinstance(policy, GreedyPolicy) and (posts := self._reachable(policy)):
+            return self.induct(partial(self.rules, policy), posts, kernel)
         return followed_value(self, policy, kernel)
 
-    def _induct(self, policy: GreedyPolicy, posts: list[Array], kernel: Array) -> Array:
-        """The value (..., Y) of `policy`, interpolated between each stage's `posts`."""
+    def induct(
+        self, rules: Callable[[int, Array], Rules], posts: list[Array], kernel: Array
+    ) -> Array:
+        """The value (..., Y) of some `rules`, interpolated between the levels that they leave."""
         levels = [self.starts, *(self.retention * z for z in posts)]
-        posts = [*posts, np.zeros(1)]  # after the last stage every level is worth nothing
-        values = None
-        for stage, x in reversed(list(enumerate(levels))):
-            rules = self._rules(policy, stage, x)
-            nothing = np.zeros((*rules.which.shape, 1))
-            future = nothing if values is None else average(kernel[stage], values)
-            values = self._worth(stage, x, rules, posts[stage], future)
-        return np.asarray(values)[..., 0]
+        last = rules(len(kernel), levels[-1])
+        values = self.payoff(len(kernel), levels[-1], last.trades, last.xi)[last.which]
+        for stage in reversed(range(len(kernel))):
+            x, future = levels[stage], average(kernel[stage], values)
+            values = self._worth(stage, x, rules(stage, x), posts[stage], future)
+        return values[..., 0]
 
-    def _reachable(self, policy: GreedyPolicy) -> tuple[list[Array], bool]:
-        """The levels at which `policy` may leave the store, at each stage but the last, and whether
-        those are all of them."""
-        x, posts, complete = self.starts, [], True
+    def _reachable(self, policy: GreedyPolicy) -> list[Array] | None:
+        """By stage, the levels at which `policy` may leave the store, or None if they are many."""
+        x, posts = self.starts, []
         for stage in range(self.horizon - 1):
             reached = self.apply(x, self.candidates(x, policy.future(stage)[0]))
-            levels, all_listed = representatives(reached, MAX_LEVELS)
-            posts.append(levels)
-            x, before, complete = self.retention * levels, x, complete and all_listed
-            settled = len(x) == len(before) and abs(x - before).max() <= 1e-12 * x[-1]
+            rounded = (reached / (reached.max() or 1)).round(11)
+            posts.append(reached.take(np.unique(rounded, return_index=True)[1]))
+            x, before = self.retention * posts[-1], x
+            if len(x) > MAX_LEVELS:
+                return None
+            settled = len(x) == len(before) and abs(x - before).max() <= NOISE * x[-1]
             if settled and isinstance(policy, LinearPolicy):  # its candidates never change
-                return posts + [levels] * (self.horizon - 2 - stage), complete
-        return posts, complete
+                return posts + posts[-1:] * (self.horizon - 2 - stage)
+        return posts
 
-    def _rules(self, policy: GreedyPolicy, stage: int, x: Array) -> _Rules:
-        if rules := self._threshold_rules(stage, x, *policy.future(stage)):
+    def rules(self, policy: Policy, stage: int, x: Array) -> Rules:
+        """What `policy`, or each of a batch, trades at levels `x`."""
+        future = policy.future(stage) if isinstance(policy, GreedyPolicy) else None
+        if future and (rules := self._threshold_rules(stage, x, *future)):
             return rules
         trades = policy.action_table(stage, x)
         which = np.arange(trades[..., 0].size).reshape(trades.shape[:-1])
         xi = which.reshape(-1, 1) % self.exogenous_states
-        return _Rules(xi, trades.reshape(-1, len(x)), which)
+        return Rules(xi, trades.reshape(-1, len(x)), which)
 
 
 class ExactPolicy(GreedyPolicy):
@@ -293,7 +292,3 @@ def _distinct(thresholds: tuple[Array, Array], knots: int) -> tuple[tuple[Array,
     codes = np.ravel_multi_index((np.arange(shape[0]), *thresholds), shape)
     distinct, which = np.unique(codes, return_inverse=True)
     return np.unravel_index(distinct[:, None], shape), which.reshape(codes.shape)
-
-
-def _share(name: str, value: float) -> float:
-    return check.number(name, value, 0, 1, above=True)

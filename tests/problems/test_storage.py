@@ -124,9 +124,7 @@ def test_a_value_is_the_average_of_replays(seed):
         lambda stage, x, xi: problem.trade_limits(x)[int(xi == 0)] / 2,
     ]:
         wanted = exonb.replay(problem, policy, traces).total @ chances
-        assert exonb.evaluate(problem, chain, policy) == pytest.approx(
-            wanted, abs=1e-3 if hasattr(policy, "basis") else 1e-9
-        )
+        assert exonb.evaluate(problem, chain, policy) == pytest.approx(wanted, abs=1e-9)
 
 
 MARKET = exonb.MarkovChain([[0.6, 0.3, 0.1], [0.2, 0.6, 0.2], [0.1, 0.3, 0.6]])
@@ -140,6 +138,58 @@ def jumpy(stage, x, xi):
 @pytest.mark.filterwarnings("error")
 def test_a_rule_that_jumps_is_valued_to_four_digits():
     assert exonb.evaluate(LOSSY, MARKET, jumpy) == pytest.approx(34.6365, rel=1e-4)
+
+
+def by_every_level(store, kernel, policy):
+    """The value from an empty store, carrying forward the chance of every level that is reached."""
+    size = len(kernel)
+    levels, chances, total = np.zeros(1), np.full((1, size), 1 / size), 0
+    for stage in range(store.horizon):
+        x = levels[:, None]
+        a = policy.action(stage, x, range(size))
+        total += (chances * (-store.prices * a - 0.1 * abs(a) - 0.01 * x)).sum()
+        added = np.where(a > 0, a * store.charge_efficiency, a / store.discharge_efficiency)
+        after = store.retention * (x + added).clip(0, store.capacity)
+        levels, where = np.unique(after.ravel(), return_inverse=True)
+        moved, chances = chances[..., None] * kernel, np.zeros((len(levels), size))
+        np.add.at(chances, where, moved.reshape(-1, size))
+    return total
+
+
+def even_hats(store, knots):
+    return exonb.LSVI(exonb.HatBasis(np.linspace(0, store.capacity, knots)))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_hat_policy_that_jumps_at_negative_prices():
+    kernel = [[0.29, 0.71], [0.83, 0.17]]
+    store = exonb.Storage([-25, -7], 24, 13.5, 1.0, 0.85, 0.93, 0.999)
+    policy = even_hats(store, 21).plan(store, kernel)
+    found = exonb.evaluate(store, exonb.MarkovChain(kernel), policy)
+    assert found == pytest.approx(by_every_level(store, kernel, policy), rel=1e-5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(8))
+def test_hat_policies_in_lossy_stores_are_valued_alike_alone_and_in_a_batch(seed):
+    rng = np.random.default_rng(seed)
+    kernel, prices = rng.dirichlet([2, 2], 2), rng.uniform(-30 if seed % 2 else 1, 15, 2)
+    store = exonb.Storage(prices, 16, rng.uniform(4, 14), 1, *rng.uniform(0.8, 0.98, 2), 0.999)
+    chain, learner = exonb.MarkovChain(kernel), even_hats(store, rng.integers(4, 25))
+    traces = chain.sample(16, 3, seed)
+    policies = [learner.fit(store, traces[:k]) for k in range(3)]
+    wanted = pytest.approx([by_every_level(store, kernel, one) for one in policies], rel=1e-4)
+    assert [exonb.evaluate(store, chain, one) for one in policies] == wanted
+    ((batch, _),) = learner.batches(store, traces)
+    assert store.policy_value(batch, chain.kernels(16)) @ chain.initial == wanted
+
+
+def test_a_batch_that_is_too_large_to_follow_is_valued_in_parts(monkeypatch):
+    learner, traces = even_hats(LOSSY, 8), MARKET.sample(16, 5, seed=0)
+    alone = [exonb.evaluate(LOSSY, MARKET, learner.fit(LOSSY, traces[:k])) for k in range(5)]
+    monkeypatch.setattr("exonb.problems._solver.following.MAX_TRADES", 100_000)
+    found = exonb.optimal_value(LOSSY, MARKET) - exonb.regret(LOSSY, MARKET, learner, traces)
+    assert np.ptp(alone) > 1 and found == pytest.approx(alone, rel=1e-4)
 
 
 def test_a_value_that_does_not_settle_comes_with_the_size_of_its_error(monkeypatch):

@@ -5,14 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from exonb._support.checks import Array
+from exonb._support.tolerances import FITTED
 
 MAX_KINKS = 600
 
 
 def within(points: Array, high: float) -> Array:
     """0, `high` and the distinct `points` between them, sorted."""
-    inner = np.sort(points[(points > 0) & (points < high * (1 - 1e-11))])
-    return np.concatenate([[0], inner[np.diff(inner, prepend=0) > 1e-11 * high], [high]])
+    inner = np.sort(points[(points > 0) & (points < high * (1 - FITTED))])
+    return np.concatenate([[0], inner[np.diff(inner, prepend=0) > FITTED * high], [high]])
 
 
 def find_kinks(function: Callable[[Array], Array], points: Array) -> tuple[Array, Array]:
@@ -46,21 +47,6 @@ def find_kinks(function: Callable[[Array], Array], points: Array) -> tuple[Array
     keep = np.concatenate([[True], bend > 1e-10 + noise, [True]])
     if keep.sum() <= MAX_KINKS:
         return points[keep], heights[:, keep]
-    points = _thinned(points[1:-1], bend, points[-1], MAX_KINKS)
+    sharpest = points[1:-1][np.argsort(bend, kind="stable")[-(MAX_KINKS // 2) :]]
+    points = within(np.append(sharpest, np.linspace(0, points[-1], MAX_KINKS // 2)), points[-1])
     return points, function(points)
-
-
-def representatives(points: Array, limit: int) -> tuple[Array, bool]:
-    """The distinct `points`, sorted, and True. Past `limit`, the commonest and an even grid stand
-    in for them, with False."""
-    high = float(points.max()) or 1.0
-    _, index, counts = np.unique((points / high).round(11), return_index=True, return_counts=True)
-    distinct = points.take(index)
-    if len(distinct) <= limit:
-        return distinct, True
-    return _thinned(distinct, counts, high, limit), False
-
-
-def _thinned(points: Array, importance: Array, high: float, limit: int) -> Array:
-    chosen = points[np.argsort(importance, kind="stable")[-(limit // 2) :]]
-    return within(np.append(chosen, np.linspace(0, high, limit - limit // 2)), high)
