@@ -1,5 +1,6 @@
 """Estimators turn counts of exogenous transitions into a kernel."""
 
+import math
 import zlib
 from abc import abstractmethod
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from exonb._support import checks as check
 from exonb._support.checks import Array
 from exonb._support.frozen import Frozen
 from exonb.algorithms import predict
-from exonb.chains.markov import checked_traces, count_transitions, running_counts
+from exonb.chains.markov import checked_traces
 
 
 class Estimator(Frozen):
@@ -28,11 +29,35 @@ class Estimator(Frozen):
 
     def tally(self, traces: Array, states: int) -> Array:
         """The counts that `estimate` needs of `traces`."""
-        return count_transitions(traces, states)
+        cells, shape = self._cells(traces, states)
+        return np.bincount(cells.ravel(), minlength=math.prod(shape)).reshape(shape).astype(float)
 
     def running_tallies(self, traces: Array, states: int, chunk: int) -> Iterator[Array]:
-        """The same before each episode, `chunk` episodes at a time."""
-        return running_counts(traces, states, chunk)
+        """The counts before each episode, `chunk` episodes at a time.
+
+        No action affects a trace, so all of these are known before any policy is: a cumulative sum.
+        """
+        cells, shape = self._cells(traces, states)
+        total = np.zeros(math.prod(shape))
+        for first in range(0, len(cells), chunk):
+            block = cells[first : first + chunk]
+            counts = np.zeros((len(block) + 1, total.size))
+            after = total.size * np.arange(1, len(counts))[:, None]  # the next episode's row
+            np.add.at(counts.ravel(), (after + block).ravel(), 1.0)
+            counts[0] = total
+            if len(block) < total.size:  # numpy's cumsum is slow down a short, wide array
+                for episode in range(len(block)):
+                    counts[episode + 1] += counts[episode]
+            else:
+                counts = counts.cumsum(axis=0)
+            total = counts[-1]
+            yield counts[:-1].reshape(len(block), *shape)
+
+    def _cells(self, traces: Array, states: int) -> tuple[Array, tuple[int, ...]]:
+        """Where each trace adds one to the counts, as flat indices, and the shape of the counts."""
+        shape = traces.shape[1] - 1, states, states
+        check.within_limit("problem (horizon x exogenous states squared)", *shape)
+        return (np.arange(shape[0]) * states + traces[:, :-1]) * states + traces[:, 1:], shape
 
 
 class Empirical(Estimator):
@@ -101,15 +126,6 @@ class Independent(Estimator):
         draws = checked_traces(traces, states).ravel()
         return predict(np.bincount(draws, minlength=states)[None])[0][0]
 
-    def tally(self, traces: Array, states: int) -> Array:
-        counts = np.zeros((traces.shape[1] - 1, 1, states))  # all go in the first stage's one row
-        counts[:1] = np.bincount(traces.ravel(), minlength=states)
-        return counts
-
-    def running_tallies(self, traces: Array, states: int, chunk: int) -> Iterator[Array]:
-        total = self.tally(traces[:0], states)
-        for first in range(0, len(traces), chunk):
-            news = [self.tally(trace[None], states) for trace in traces[first : first + chunk]]
-            counts = np.cumsum([total, *news], axis=0)
-            total = counts[-1]
-            yield counts[:-1]
+    def _cells(self, traces: Array, states: int) -> tuple[Array, tuple[int, ...]]:
+        steps = traces.shape[1] - 1  # all draws go in the first step's one row, if there is a step
+        return traces if steps else traces[:, :0], (steps, 1, states)

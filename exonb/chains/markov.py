@@ -1,6 +1,5 @@
 """The unknown half of an Exo-MDP: a Markov chain that no action can move, and its traces."""
 
-from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -95,36 +94,6 @@ def _pick(kernel: Array, rows: Array, draws: Array) -> Array:
     cumulative = kernel.cumsum(axis=1)
     ladder = cumulative / cumulative[:, -1:] + np.arange(len(kernel))[:, None]
     return np.searchsorted(ladder.ravel(), rows + draws, side="right") - rows * kernel.shape[1]
-
-
-def count_transitions(traces: Array, states: int) -> Array:
-    """How often each stage saw each step from one exogenous state to another, (H-1, Y, Y)."""
-    steps = traces.shape[1] - 1
-    check.within_limit("problem (horizon x exogenous states squared)", steps, states, states)
-    counts = np.zeros((steps, states, states))
-    np.add.at(counts, (np.arange(steps), traces[:, :-1], traces[:, 1:]), 1)
-    return counts
-
-
-def running_counts(traces: Array, states: int, chunk: int) -> Iterator[Array]:
-    """The counts before each episode, `chunk` episodes at a time, (chunk, H-1, Y, Y).
-
-    No action affects a trace, so all of these are known before any policy is: a cumulative sum.
-    """
-    total = count_transitions(traces[:0], states)
-    for first in range(0, len(traces), chunk):
-        block = traces[first : first + chunk]
-        counts = np.zeros((len(block) + 1, *total.shape))
-        after = np.arange(1, len(block) + 1)[:, None]
-        counts[after, np.arange(len(total)), block[:, :-1], block[:, 1:]] = 1
-        counts[0] = total
-        if len(block) < total.size:  # numpy's cumsum is slow down a short, wide array
-            for episode in range(len(block)):
-                counts[episode + 1] += counts[episode]
-        else:
-            counts = counts.cumsum(axis=0)
-        total = counts[-1]
-        yield counts[:-1]
 
 
 def checked_trace(trace: ArrayLike, states: int, horizon: int) -> Array:

@@ -165,7 +165,11 @@ class _Recent(Estimator):
         self.estimator, self.memory, self.states = estimator, int(memory), states
 
     def estimate(self, counts: Array) -> tuple[Array, Array]:
-        steps, size = counts.shape[-3:-1]
+        steps, size = counts.shape[-3], counts.shape[-1]
+        if counts.shape[-2] < size:  # one row: this estimator asks for draws, whatever came before
+            newest = np.arange(size) % self.states
+            law, behind = self.estimator.estimate(counts @ np.eye(self.states)[newest])
+            return _lift_kernel(law[..., newest, :]), behind[..., newest]
         rows, columns = _successors(size, self.states)
         counts = counts[..., rows, columns]
         laws, samples = np.empty(counts.shape), np.empty(counts.shape[:-1])
@@ -178,6 +182,9 @@ class _Recent(Estimator):
             laws[..., stages, :, :] = law[..., np.arange(size) % contexts, :]
             samples[..., stages, :] = behind[..., np.arange(size) % contexts]
         return _lift_kernel(laws), samples
+
+    def _cells(self, traces: Array, states: int) -> tuple[Array, tuple[int, ...]]:
+        return self.estimator._cells(traces, states)
 
 
 def _assuming(memory: int, learner: Learner, states: int, lifted: Problem) -> Learner:

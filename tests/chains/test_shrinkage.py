@@ -6,7 +6,6 @@ import pytest
 import exonb
 from exonb import paper
 from exonb.chains import shrinkage
-from exonb.chains.markov import count_transitions
 from exonb.experiments.races import compare_instances, model_error
 
 SHRUNK = exonb.Shrunk()
@@ -14,7 +13,7 @@ RACE = {"paper": exonb.PTO(), "Shrunk": exonb.PTO(SHRUNK)}
 
 
 def counts_from(chain, horizon, episodes, seed=0):
-    return count_transitions(chain.sample(horizon, episodes, seed), chain.states)
+    return exonb.Empirical().tally(chain.sample(horizon, episodes, seed), chain.states)
 
 
 def share(results):

@@ -112,6 +112,20 @@ def test_storage_regret_equals_fitting_each_episode(estimator, assumed):
     assert memory.regret(store, chain, learner, traces, assumed) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("assumed", [0, 1, 2, 3])
+def test_independent_counts_every_draw_whatever_the_memory(assumed):
+    problem, chain = instance(order=1)
+    traces, learner = chain.sample(HORIZON, 6, seed=1), exonb.PTO(exonb.Independent())
+    traces[:, 0] = 1
+    found, truth = memory.regret(problem, chain, learner, traces, assumed), true_law(chain)
+    for k in range(1, 6):
+        shares = np.bincount(traces[:k].ravel(), minlength=STATES) / traces[:k].size
+        earned = worth(problem, truth, lambda past, shares=shares: shares)
+        assert found[k] == pytest.approx(worth(problem, truth, truth) - earned, abs=1e-10)
+    believed = memory.fit(problem, learner, traces[:5], assumed).value(0, 1, [0, 1]) @ shares
+    assert believed == pytest.approx(worth(problem, *[lambda past: shares] * 2))
+
+
 def test_a_store_that_knows_the_cycle_earns_the_hindsight_value():
     store = exonb.Storage([1, 5], horizon=6)
     opposite_of_last_but_one = np.broadcast_to(1 - np.eye(2)[:, None], (2, 2, 2))
