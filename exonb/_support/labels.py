@@ -44,13 +44,26 @@ class Labelled(Frozen):
     _labelled = ""
     _labels: Labels = None
 
+    def compare_labels(self, name: str, other: Labels) -> None:
+        """Warn if a chain's labels are not this problem's."""
+        compare(self._labelled or "the problem", self._labels, name, other)
+        # Without a list such as prices to say what each stands for, a state is just its position.
+        if not other or self._labels or self._labelled not in ("", "reward"):
+            return
+        if all(x.lstrip("-").isdigit() for x in other) and {*other} != {*_positions(len(other))}:
+            check.warn(
+                f"the labels of {name} ({', '.join(other):.200}) and its states (0 to "
+                f"{len(other) - 1}) disagree. It is read by position: reindex it from 0 with "
+                "fill_value=0, or pass .to_numpy() if the labels are only names"
+            )
+
     def replace(self, **changes: Any) -> Self:
         if self._labels and self._labelled in self._arguments():
             kept = getattr(self, self._labelled).view(_WithAxes)
             kept.axes = [self._labels]
             return super().replace(**{self._labelled: kept} | changes)
         copy = super().replace(**changes)
-        if self._labels:  # they came from whatever built this model
+        if "_labelled" in vars(self):  # they came from whatever built this model
             vars(copy).update(_labelled=self._labelled, _labels=self._labels)
         return copy
 

@@ -93,7 +93,7 @@ class Problem(labels.Labelled):
                 f"{name} has {chain.states} exogenous states, "
                 f"but the problem has {self.exogenous_states}"
             )
-        labels.compare(self._labelled or "the problem", self._labels, name, chain._labels)
+        self.compare_labels(name, chain._labels)
         return chain.kernels(self.horizon)
 
     def hindsight(self, trace: Array) -> float:

@@ -25,6 +25,13 @@ def battery(prices=PRICES):
     return exonb.Storage(prices, horizon=8, capacity=4, max_rate=2)
 
 
+def shares(*demands):
+    return pd.Series(demands).value_counts(normalize=True).sort_index()
+
+
+TAKINGS = exonb.ExoMDP(lambda x, xi_next: (x, xi_next), [0], 1, 3, start=0)
+
+
 def value(problem, kernel, initial=None):
     return exonb.optimal_value(problem, exonb.MarkovChain(kernel, initial))
 
@@ -49,6 +56,10 @@ def value(problem, kernel, initial=None):
         lambda: exonb.MarkovChain(np.eye(2), pd.Series([1, 1, 0]).value_counts(normalize=True)),
         lambda: value(Inventory(9, 2, 1).continuous(PRICES, [0, 4]).replace(start=1), SORTED),
         lambda: ExoBandit(SORTED, FIRST),
+        lambda: value(TAKINGS, shares(0, 0, 1, 3)),
+        lambda: value(TAKINGS, shares(1, 2, 2, 3)),
+        lambda: value(TAKINGS, pd.crosstab([0, 2, 5], [2, 5, 0], normalize="index")),
+        lambda: value(Inventory(3, 2, 8).tabular(max_demand=2), shares(0, 1, 3)),
     ],
 )
 def test_labels_that_disagree_give_a_warning_at_the_users_line(work):
@@ -67,6 +78,13 @@ def test_labels_that_agree_or_are_missing_give_none():
         (battery(PRICES[::-1]).replace(prices=[1, 4, 9]), KERNEL),
     ]:
         assert value(problem, kernel) == pytest.approx(12.24, abs=0.005)
+
+
+def test_numbers_as_labels_give_none_if_they_are_the_states_or_the_problem_lists_its_own():
+    assert value(TAKINGS, shares(0, 1, 2, 2)) == value(TAKINGS, FIRST[::-1]) == 1.25
+    assert value(battery([1, 4, 9]), shares(1, 4, 9)) == value(battery(), [1 / 3] * 3)
+    shop = Inventory(3, 1, 8).continuous([0, 1, 3], range(4)).replace(start=1)
+    assert value(shop, shares(0, 1, 3, 3)) == 8 * 7 / 4
 
 
 @pytest.mark.parametrize("kind", [sparse.csr_matrix, sparse.coo_array])
