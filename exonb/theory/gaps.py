@@ -15,8 +15,6 @@ from exonb.learners.base import Learner
 from exonb.learners.pto import PTO
 from exonb.problems._solver.reachable import distinct_states
 from exonb.problems.base import Problem
-from exonb.problems.policy import Policy
-from exonb.problems.post_decision import with_post_decision
 from exonb.problems.rules import as_policy
 
 _SIZES = ("horizon", "exogenous_states", "states", "actions")
@@ -71,8 +69,8 @@ def simulation_terms(
     """The simulation lemma's terms along the replay of `policy` on each of `traces`, (K, H-1).
 
     A term is the error of one step of the kernel `estimate`: the true expectation of the policy's
-    next value in the model, minus the estimated one. For traces drawn from `chain`, a row's
-    expected sum is the policy's true value minus its value in the model, whoever played them.
+    reward and next value in the model, minus the estimated one. For traces drawn from `chain`, a
+    row's expected sum is the policy's true value minus its value in the model, whoever played them.
 
     >>> import exonb
     >>> store = exonb.Storage(prices=[1, 5], horizon=2, trade_cost=0, holding_cost=0)
@@ -84,14 +82,25 @@ def simulation_terms(
     model = problem.kernel_of(MarkovChain(estimate), "estimate")
     error = problem.kernel_of(chain) - model
     traces = checked_traces(traces, problem.exogenous_states, problem.horizon)
-    rewards, successors = _unroll(problem, as_policy(problem, policy))
+    policy, xi = as_policy(problem, policy), np.arange(chain.states)
 
-    values = rewards[-1]
+    # By stage, for the n states that the policy can reach: its rewards, and where each next state
+    # stands in the next stage's list, both (Y, n, Y').
+    x, rewards, successors = problem.starts, [], []
+    for stage in range(problem.horizon):
+        check.within_limit("reachable states x exogenous states squared", x.size, xi.size**2)
+        a = policy.action_table(stage, x)[:, :, None]
+        following, reward = problem.move(stage, x[:, None], a, xi[:, None, None], xi)
+        x, index = distinct_states(following, problem.state_shape)
+        rewards.append(reward)
+        successors.append(index)
+
+    values = rewards[-1][..., 0]
     tables: list[Array] = []
     for stage in reversed(range(problem.horizon - 1)):
-        arrivals = values[np.arange(chain.states), successors[stage]]
-        values = rewards[stage] + np.einsum("yz,ynz->yn", model[stage], arrivals)
-        tables.insert(0, np.einsum("yz,ynz->yn", error[stage], arrivals))
+        returns = rewards[stage] + values[xi, successors[stage]]
+        values = np.einsum("yz,ynz->yn", model[stage], returns)
+        tables.insert(0, np.einsum("yz,ynz->yn", error[stage], returns))
 
     check.within_limit("traces x first states", len(traces), len(problem.starts))
     state, terms = np.arange(len(problem.starts))[:, None], np.zeros(traces[:, 1:].shape)
@@ -178,19 +187,3 @@ def growth_exponent(sizes: ArrayLike, regrets: ArrayLike) -> float:
     for name, array in (("sizes", x), ("regrets", y)):
         check.refuse_any(name, array, array <= 0, "must be positive")
     return float(np.polyfit(np.log(x), np.log(y), 1)[0])
-
-
-def _unroll(problem: Problem, policy: Policy) -> tuple[list[Array], list[Array]]:
-    """By stage, for the n states that `policy` can reach: its rewards (Y, n), and where each next
-    state stands in the next stage's list, (Y, n, Y')."""
-    problem = with_post_decision(problem)
-    xi, states, rewards, successors = np.arange(problem.exogenous_states), problem.starts, [], []
-    for stage in range(problem.horizon):
-        check.within_limit("reachable states x exogenous states squared", states.size, xi.size**2)
-        actions = policy.action_table(stage, states)
-        rewards.append(problem.payoff(stage, states, actions, xi[:, None]))
-        if stage + 1 < problem.horizon:
-            following = problem.advance(problem.apply(states, actions)[:, :, None], xi)
-            states, index = distinct_states(following, problem.state_shape)
-            successors.append(index)
-    return rewards, successors

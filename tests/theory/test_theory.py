@@ -30,10 +30,17 @@ def replayed_value(problem, chain, policy):
     )
 
 
+def sell(x, a, xi, xi_next):
+    sold = np.minimum(x + a, xi_next)
+    return x + a - sold, 8 * sold - (2 + xi) * a
+
+
+SHOP = exonb.ExoMDP(sell, range(4), 3, 3, 0, lambda x, a: x + a <= 3, lambda x: x, discount=0.9)
 CASES = [
     (*paper.tabular_instance(3, exogenous_states=3, horizon=4), exonb.PTO()),
     (*paper.storage_instance(horizon=4, states=3), hats(10)),
     (exonb.Storage([1, 4, 9], 4, charge_efficiency=0.9), paper.price_chain(3), hats(4)),
+    (SHOP, paper.price_chain(3), exonb.PTO()),
 ]
 
 
