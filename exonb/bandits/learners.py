@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,7 +37,13 @@ class BanditLearner(Frozen):
         rounds, arms = table.shape[-2:]
         play = self._play_full if feedback == "full" else self._play_bandit
         tie = ROUNDING + rounds * math.ulp(1)  # each round's sum rounds once more
-        choose = partial(self._choose, rng=rng, slack=tie_slack(table[None]), tie=tie)
+        slack = tie_slack(table[None])
+
+        def choose(totals: Array, counts: Array, k: Array | int) -> Array:
+            seen = np.maximum(counts, 1)
+            scores = totals / seen + self._bonus(totals.shape, k, rng) / np.sqrt(seen)
+            return maximise(np.where(counts > 0, scores, np.inf).mT, slack, tie)[1]
+
         pulls = play(table.reshape(-1, rounds, arms), self._opening(rounds, arms), choose)
         return pulls.reshape(table.shape[:-1])
 
@@ -63,19 +68,6 @@ class BanditLearner(Frozen):
             counts[run, arm] += 1
             pulls[:, k] = arm
         return pulls
-
-    def _choose(
-        self,
-        totals: Array,
-        counts: Array,
-        k: Array | int,
-        rng: np.random.Generator,
-        slack: float,
-        tie: float,
-    ) -> Array:
-        seen = np.maximum(counts, 1)
-        scores = totals / seen + self._bonus(totals.shape, k, rng) / np.sqrt(seen)
-        return maximise(np.where(counts > 0, scores, np.inf).mT, slack, tie)[1]
 
     def _bonus(
         self, shape: tuple[int, ...], k: Array | int, rng: np.random.Generator

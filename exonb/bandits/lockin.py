@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
 from exonb._support.frozen import Frozen
-from exonb.algorithms import maximise
+from exonb.algorithms import maximise, predict
 from exonb.bandits.arms import BernoulliArms
 from exonb.chains.markov import MarkovChain
 from exonb.problems.tabular import TabularExoMDP
@@ -87,14 +87,9 @@ class TwoRoutes(Frozen):
         arrivals = np.zeros((len(traffic), 2, 3))  # by run, route and state reached
         routes = np.empty_like(traffic)
         for k in range(traffic.shape[1]):
-            route = k % 2 if k < 2 * warm_start else _best_route(arrivals, reward)
+            # Backward induction over the two stages, on the estimated transitions.
+            values = reward[_DEPOT] + predict(arrivals)[0] @ reward.max(axis=1)
+            route = k % 2 if k < 2 * warm_start else maximise(values.T)[1]
             arrivals[run, route, self.problem.next_state[_DEPOT, route, traffic[:, k]]] += 1
             routes[:, k] = route
         return routes.reshape(traces.shape[:-1])
-
-
-def _best_route(arrivals: Array, reward: Array) -> Array:
-    """Backward induction over the two stages, on the transitions that `arrivals` suggests."""
-    transitions = arrivals / arrivals.sum(axis=-1, keepdims=True)
-    last_values = reward.max(axis=1)
-    return maximise((reward[_DEPOT] + transitions @ last_values).T)[1]

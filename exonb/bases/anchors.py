@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb._support.tolerances import TIE
 from exonb.bases.features import as_basis
 
 __all__ = ["optimal_design", "select_anchors"]
@@ -63,7 +64,7 @@ def independent_rows(matrix: Array) -> list[int]:
     left, scale = matrix.astype(float), np.square(matrix).sum(axis=1).max()
     chosen: list[int] = []
     while (lengths := np.square(left).sum(axis=1)).max() > 1e-20 * scale:
-        row = int((lengths >= lengths.max() * (1 - 1e-9)).argmax())
+        row = int((lengths >= lengths.max() * (1 - TIE)).argmax())
         left -= np.outer(left @ left[row], left[row] / lengths[row])
         chosen.append(row)
     return chosen

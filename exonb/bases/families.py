@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb._support.tolerances import TIE
 from exonb.bases.anchors import independent_rows, select_anchors
 from exonb.bases.features import Basis, as_basis, listed, own_anchors
 
@@ -70,20 +71,15 @@ class SplineBasis(Basis):
     def __call__(self, points: ArrayLike) -> Array:
         z = listed(points)
         check.within_limit("points x knots", len(z), len(self._padded))
-        interval = _bins("knots", self.knots, z)[:, None]
-        # Only degree + 1 splines are alive in an interval. To raise the degree by one, split each
-        # between itself and its left neighbour, by how far across its support the point lies.
-        alive = np.ones((len(z), 1))
+        # Splines of degree 0 are bins. To raise the degree by one, split each between itself and
+        # its left neighbour, by how far across its support the point lies.
+        interval = _bins("knots", self.knots, z)[:, None] + self.degree
+        splines = interval == np.arange(len(self._padded) - 1)
         for order in range(1, self.degree + 1):
-            first = interval + self.degree + np.arange(1 - order, 1)
-            start, end = self._padded[first], self._padded[first + order]
-            across = ((z[:, None] - start) / (end - start)).clip(0, 1)
-            lower, alive = alive, np.zeros((len(z), order + 1))
-            alive[:, :-1] = lower * (1 - across)
-            alive[:, 1:] += lower * across
-        features = np.zeros((len(z), len(self.knots) + self.degree - 1))
-        np.put_along_axis(features, interval + np.arange(self.degree + 1), alive, axis=1)
-        return features
+            start, end = self._padded[:-order], self._padded[order:]
+            across = ((z[:, None] - start) / np.where(end > start, end - start, 1)).clip(0, 1)
+            splines = (splines * across)[:, :-1] + (splines * (1 - across))[:, 1:]
+        return splines
 
 
 class RadialBasis(Basis):
@@ -168,11 +164,7 @@ class TensorBasis(Basis):
         if any(axis.ndim != 1 for axis in axes):
             raise ValueError("factors must be bases for scalar states")
         check.within_limit("anchors x features", *2 * [len(axis) for axis in axes])
-        self._anchors = check.read_only(_grid(axes))
-
-    @property
-    def anchors(self) -> Array:
-        return self._anchors
+        self._anchors: Array = check.read_only(_grid(axes))
 
     def __call__(self, points: ArrayLike) -> Array:
         states = listed(points, (len(self.factors),))
@@ -207,10 +199,6 @@ class LiftedBasis(Basis):
         self._kept = sorted(independent_rows(parts.T))
         self._anchors = check.read_only(select_anchors(self, self.pool))
 
-    @property
-    def anchors(self) -> Array:
-        return self._anchors
-
     def __call__(self, points: ArrayLike) -> Array:
         return self._parts(points)[:, self._kept]
 
@@ -222,7 +210,7 @@ class LiftedBasis(Basis):
 def _bins(name: str, edges: Array, points: Array) -> Array:
     """The bin of each point. One that misses an edge by rounding error alone counts as on it."""
     check.covering(name, edges, points)
-    return np.searchsorted(edges[1:-1], points + 1e-9 * np.diff(edges).min(), side="right")
+    return np.searchsorted(edges[1:-1], points + TIE * np.diff(edges).min(), side="right")
 
 
 def _grid(axes: Sequence[Array]) -> Array:

@@ -15,6 +15,8 @@ from exonb._support.tolerances import NOISE
 class Basis(Frozen):
     """A map from n post-decision states, (n,) or (n, dimension), to their features (n, d)."""
 
+    _anchors: Array | None = None
+
     @abstractmethod
     def __call__(self, points: ArrayLike) -> Array:
         """The features of `points`, along a new last axis."""
@@ -22,7 +24,7 @@ class Basis(Frozen):
     @property
     def anchors(self) -> Array | None:
         """The anchors that LSVI-PE uses unless it is given others."""
-        return None
+        return self._anchors
 
     def combine(self, weights: Array, points: Array) -> Array:
         """Evaluate the functions with these `weights` (..., d) at n `points`, giving (..., n)."""

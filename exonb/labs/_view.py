@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 
 from exonb import plots
 from exonb.labs import _pin
-from exonb.labs._function import LabFunction
 from exonb.labs.controls import Play, Step
+from exonb.labs.declaration import Lab
 
 Values = Mapping[str, object]
 
 
-def python_call(lab: LabFunction, values: Values) -> str:
+def python_call(lab: Lab, values: Values) -> str:
     """The Python that draws `lab` at these values."""
     settings = lab.settings(**values)
     arguments = (f"{name}={json.dumps(v, ensure_ascii=False)}" for name, v in settings.items())
@@ -25,7 +25,7 @@ def python_call(lab: LabFunction, values: Values) -> str:
 
 
 def view(
-    lab: LabFunction,
+    lab: Lab,
     values: Values,
     dpi: int = 110,
     pinned: Values | None = None,
@@ -55,5 +55,5 @@ def view(
 
 
 @lru_cache(maxsize=8)
-def _kept_figure(lab: LabFunction, /, **settings: object) -> Figure:
+def _kept_figure(lab: Lab, /, **settings: object) -> Figure:
     return lab(**settings)

@@ -9,15 +9,15 @@ from typing import Any
 import ipywidgets as widgets
 from traitlets import Tuple
 
-from exonb.labs._function import LabFunction
 from exonb.labs._view import view
 from exonb.labs.controls import Choice, Control, Play, Seed, Step
+from exonb.labs.declaration import Lab
 
 
 class LabWidget(widgets.VBox):
     """A lab's controls, its figure, and the call that draws that figure."""
 
-    def __init__(self, lab: LabFunction) -> None:
+    def __init__(self, lab: Lab) -> None:
         self.lab = lab
         self.inputs = {name: _input(control) for name, control in lab.controls.items()}
         self.picture, self.caption = widgets.HTML(), widgets.HTML()

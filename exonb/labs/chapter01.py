@@ -4,12 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from exonb import plots
-from exonb._support.checks import Array
 from exonb.chains.markov import MarkovChain
 from exonb.experiments import paper
 from exonb.experiments.evaluation import evaluate, optimal_policy, replay
-from exonb.labs.controls import Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Seed, Slider, lab
 from exonb.problems.storage import Storage
 
 _HOURS = 24
@@ -49,7 +47,8 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
     top.set(ylabel="price", ylim=(0.5, 10.5), yticks=[1, 4, 7, 10])
     top.set_title("Your rule buys in the lower band, sells in the upper")
 
-    seer = optimal_policy(battery, _sure_to_follow(trace))
+    sure_to_follow = MarkovChain(np.eye(len(_PRICES))[trace[1:], None])
+    seer = optimal_policy(battery, sure_to_follow)
     players = {
         "Your rule": (rule, {"color": plots.ORANGE, "linewidth": 5}),
         "Optimal": (optimal_policy(battery, market), plots.style("Optimal") | {"linestyle": "-"}),
@@ -66,9 +65,3 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
     bottom.set(ylabel="units stored", yticks=range(0, capacity + 1, 1 + capacity // 6))
     figure.legend(loc="outside lower center")
     return figure
-
-
-def _sure_to_follow(trace: Array) -> MarkovChain:
-    """The chain that moves along `trace` with certainty."""
-    rows = np.eye(len(_PRICES))[trace[1:]]
-    return MarkovChain(np.repeat(rows[:, None], len(_PRICES), axis=1))

@@ -5,8 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from exonb import bandits, plots
-from exonb.labs.controls import Choice, Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Choice, Seed, Slider, lab
 
 _RUNS = 100
 # FTL and UCB often coincide, so one is drawn wide and the other dashed.

@@ -9,8 +9,7 @@ from exonb.algorithms import predict
 from exonb.chains.estimators import Pooled, Subsampled
 from exonb.chains.optimism import expectation, radius
 from exonb.experiments import paper
-from exonb.labs.controls import Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Seed, Slider, lab
 from exonb.learners.pto import PTO
 
 _RUNS = 10

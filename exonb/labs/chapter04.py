@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 
 from exonb import bandits, plots
 from exonb.bandits import lockin
-from exonb.labs.controls import Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Seed, Slider, lab
 from exonb.theory import bounds
 
 _RUNS, _RUNS_DRAWN = 300, 40

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 import exonb
 from exonb import plots
 from exonb.experiments import paper
-from exonb.labs.controls import Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Seed, Slider, lab
 from exonb.problems.greedy import GreedyPolicy
 
 

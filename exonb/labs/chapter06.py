@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import exonb
-from exonb import plots
+from exonb import plots, theory
+from exonb._support.tolerances import TIE
 from exonb.experiments import paper
-from exonb.labs.controls import Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Seed, Slider, lab
 
 _HOURS, _DAYS, _KNOTS = 24, 200, 41
 _RUNS = 3
@@ -38,7 +38,7 @@ def battery(
     figure, (above, below) = plots.subplots(2, height=4.6, sharex=True)
     above.plot(hours, price, color=plots.GREY, linewidth=1.2, drawstyle="steps-mid")
     for name, sign, marker, colour in [("buy", 1, "^", plots.GREEN), ("sell", -1, "v", plots.WINE)]:
-        traded = sign * trades > 1e-9
+        traded = sign * trades > TIE
         above.plot(hours[traded], price[traded], marker, color=colour, label=name)
     above.set(ylabel="price (per unit)", ylim=(lowest - 1, 11))
     above.set_title(f"Profit: {days.total[0]:.1f} today, {days.total.mean():.1f} on average")
@@ -67,8 +67,7 @@ def storage_race(
     plain = paper.storage_learners(knots)["LSVI-PE"]
     learners = {"LSVI-PE": plain, "LSVI-Opt": plain.replace(optimism=optimism)}
     results = exonb.compare(store, chain, learners, episodes, _RUNS, seed)
-    informed = exonb.evaluate(store, chain, plain.plan(store, chain.kernel))
-    floor = max(exonb.optimal_value(store, chain) - informed, 0)
+    floor = theory.regret_floor(store, chain, plain)
 
     figure, axes = plots.subplots()
     episode = np.arange(1, episodes + 1)

@@ -6,8 +6,7 @@ from matplotlib.figure import Figure
 from exonb import bases, plots, theory
 from exonb.bases.anchors import select_anchors
 from exonb.experiments import paper
-from exonb.labs.controls import Choice, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Choice, Slider, lab
 from exonb.learners.lsvi import LSVI
 
 _LEVELS = np.linspace(0, 10, 101)

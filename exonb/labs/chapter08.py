@@ -7,8 +7,7 @@ import exonb
 from exonb import plots
 from exonb._support.checks import Array
 from exonb.experiments import paper
-from exonb.labs.controls import Choice, Seed, Slider
-from exonb.labs.declaration import lab
+from exonb.labs import Choice, Seed, Slider, lab
 
 _RUNS = 3
 _ESTIMATORS = {"LSVI-PE": exonb.Empirical(), "Pooled": exonb.Pooled(), "Shrunk": exonb.Shrunk()}

@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 import exonb
 from exonb import plots
 from exonb._support.checks import Array
+from exonb._support.tolerances import TIE
 from exonb.data._trading import battery_learner, follow_schedules
+from exonb.labs import Choice, Seed, Slider, lab
 from exonb.labs._fitted import fitted
-from exonb.labs.controls import Choice, Seed, Slider
-from exonb.labs.declaration import lab
 
 _YEARS, _DAYS = ("2019", "2022"), 60
 
@@ -70,7 +70,7 @@ def market_battery(
     above.plot(forecast, color=plots.ORANGE, label="forecast")
     above.plot(prices[0], color=plots.GREY, linewidth=1.2, label="price")
     for name, sign, marker, colour in [("buy", 1, "^", plots.GREEN), ("sell", -1, "v", plots.WINE)]:
-        hours = np.flatnonzero(sign * plays["LSVI-PE"].actions[0] > 1e-9)
+        hours = np.flatnonzero(sign * plays["LSVI-PE"].actions[0] > TIE)
         above.plot(hours, prices[0, hours], marker, color=colour, markersize=8, label=name)
     above.set(xlabel="hour of one simulated day", ylabel="EUR/MWh", xticks=range(0, 24, 6))
     figure.legend(loc="outside upper center", ncols=4)

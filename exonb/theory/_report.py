@@ -3,12 +3,13 @@
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from exonb._support.checks import Array
+from exonb._support.tolerances import FITTED, SINGLE
 
-_TOLERANCE = 1e-7  # anything smaller is rounding error
 _WIDTH = 40  # fits a phone
 
 
@@ -86,7 +87,7 @@ class Report:
             return max(self._by_policy(name))
 
         def refuted(*excesses: tuple[str, float]) -> list[str]:
-            return [name for name, excess in excesses if excess > _TOLERANCE]
+            return [name for name, excess in excesses if excess > SINGLE]
 
         any_features = refuted(
             ("full rank", self.features - self.rank), ("feature length", self.feature_norm - 1)
@@ -111,30 +112,25 @@ class Report:
 
     def __repr__(self) -> str:
         low, high = self.reward_range
-        rows = {
-            "States tried": len(self.points),
-            "Features": self.features,
-            "Anchors": self.anchors,
-            "  their rank": self.rank,
-            "  smallest eigenvalue": self.lambda0,
-            "  amplification": self.amplification,
-            "Longest feature vector": self.feature_norm,
-            "Distance from the cone": self.cone_residual,
-            "Bellman error, at least": self.bellman_error,
-            "LSVI-PE's fit error": self.fit_error,
-        }
-        columns = {
-            "  miss at the anchors": "anchor_residual",
-            "  miss at any point": "residual",
-            "  largest norm of M": "norms",
-            "  error in its values": "value_residual",
-        }
-        units = {label: max(-low, high) for label in (*rows, *columns) if "error" in label}  # money
-        lines = [_row(label, [_short(value, units.get(label, 1))]) for label, value in rows.items()]
-        lines += ["", _row("Transport, by policy", [str(name) for name in self.transport])]
-        for label, name in columns.items():
-            cells = [_short(value, units.get(label, 1)) for value in self._by_policy(name)]
-            lines.append(_row(label, cells))
+        money = max(-low, high)
+        lines = [
+            _row("States tried", [len(self.points)]),
+            _row("Features", [self.features]),
+            _row("Anchors", [self.anchors]),
+            _row("  their rank", [self.rank]),
+            _row("  smallest eigenvalue", [self.lambda0]),
+            _row("  amplification", [self.amplification]),
+            _row("Longest feature vector", [self.feature_norm]),
+            _row("Distance from the cone", [self.cone_residual]),
+            _row("Bellman error, at least", [self.bellman_error], money),
+            _row("LSVI-PE's fit error", [self.fit_error], money),
+            "",
+            _row("Transport, by policy", [str(name) for name in self.transport]),
+            _row("  miss at the anchors", self._by_policy("anchor_residual")),
+            _row("  miss at any point", self._by_policy("residual")),
+            _row("  largest norm of M", self._by_policy("norms")),
+            _row("  error in its values", self._by_policy("value_residual"), money),
+        ]
         notes = [self._verdict(name, found) for name, found in self.objections.items()]
         if self.theorems and (low < 0 or high > 1):
             notes.append(f"Scale bounds by the range of rewards, {low:.3g} to {high:.3g}.")
@@ -161,11 +157,7 @@ class Report:
         return f"{name.title()} bound: may apply. No assumption was refuted."
 
 
-def _row(label: str, cells: list[str]) -> str:
-    return f"{label:<24}" + "".join(f" {cell:>7}" for cell in cells)
-
-
-def _short(value: float, unit: float) -> str:
-    if isinstance(value, int):
-        return str(value)
-    return f"{value:.3g}" if value > 1e-11 * unit else "0"
+def _row(label: str, cells: list[Any], unit: float = 1) -> str:
+    """A line of the table. A measurement that is only rounding, beside its `unit`, shows as 0."""
+    shown = (f"{x * (x > FITTED * unit):.3g}" if isinstance(x, float) else x for x in cells)
+    return f"{label:<24}" + "".join(f" {cell:>7}" for cell in shown)

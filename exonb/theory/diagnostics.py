@@ -9,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array, Seed
-from exonb.algorithms import maximise
+from exonb._support.tolerances import NOISE
+from exonb.algorithms import lsvi_pe, maximise, on_arrival
 from exonb.bases.features import Basis, as_basis, own_anchors
 from exonb.chains.markov import MarkovChain
 from exonb.problems._solver.reachable import distinct_states, feasible_moves, reachable_posts
 from exonb.problems.base import Problem
 from exonb.problems.post_decision import PostDecisionProblem, with_post_decision
 from exonb.problems.rules import as_policy
-from exonb.theory._fitting import cone_distance, minimax_error
 from exonb.theory._report import Report, Transport
 
 __all__ = ["Report", "Transport", "diagnose"]
@@ -50,8 +50,7 @@ def diagnose(
     problem = with_post_decision(problem)
     basis, rng, size = as_basis(basis), check.generator(seed), problem.exogenous_states
     problem.check_basis(basis)
-    uniform = np.full((size, size), 1 / size)
-    kernel = problem.kernel_of(MarkovChain(uniform) if chain is None else chain)
+    kernel = problem.kernel_of(MarkovChain(np.full(size, 1 / size)) if chain is None else chain)
     if anchors is None:
         anchors = own_anchors("without anchors, basis", basis)
     anchors = _posts(problem, "anchors", anchors)
@@ -62,7 +61,7 @@ def diagnose(
         points, complete = _posts(problem, "points", points), False
     probe = _Probe(problem, basis, kernel, anchors, points)
 
-    weights, backups, fit_error = probe.plan()
+    weights, backups = probe.plan()
     tried: dict[str, _Actions] = {
         "greedy": lambda stage, x: problem.greedy_actions(stage, x, basis, weights[stage]),
         "random": partial(_random_actions, problem, basis, rng),
@@ -85,10 +84,10 @@ def diagnose(
         amplification=float(abs(probe.features @ probe.regression).sum(axis=1).max()),
         feature_norm=float(np.linalg.norm(probe.features, axis=1).max()),
         reward_range=probe.reward_range(),
-        cone_residual=cone_distance(at_anchors, probe.features),
+        cone_residual=_cone_distance(at_anchors, probe.features),
         transport={name: probe.transport(actions) for name, actions in tried.items()},
-        bellman_error=minimax_error(probe.features, backups) if len(backups) else 0.0,
-        fit_error=fit_error,
+        bellman_error=_minimax_error(probe.features, backups),
+        fit_error=probe.fit(backups)[1],
         tabular=complete and rank == d == len(probe.points),
     )
 
@@ -118,19 +117,22 @@ class _Probe:
     def fit(self, targets: Array) -> tuple[Array, float]:
         """Fit `targets` (m, n) at the anchors: the weights, and their largest error anywhere."""
         weights = targets[:, self.anchors] @ self.regression.T
-        return weights, float(abs(targets - weights @ self.features.T).max())
+        return weights, float(abs(targets - weights @ self.features.T).max(initial=0))
 
-    def plan(self) -> tuple[Array, Array, float]:
-        """LSVI-PE's weights (H, Y, d), its backups at every point, and its worst fit to them."""
-        weights = np.zeros((self.problem.horizon, len(self.xi), self.features.shape[1]))
-        backups, worst = np.empty((*self.kernel.shape[:2], len(self.points))), 0.0
-        for stage in reversed(range(len(self.kernel))):
-            later = stage + 1
-            values = self.problem.greedy_values(later, self.states, self.basis, weights[later])
-            backups[stage] = self.kernel[stage] @ values[self.xi, self.landed]
-            weights[stage], error = self.fit(backups[stage])
-            worst = max(worst, error)
-        return weights, backups.reshape(-1, len(self.points)), worst
+    def plan(self) -> tuple[Array, Array]:
+        """LSVI-PE's weights (H, Y, d), and its backups at every point, (m, n)."""
+        backups = []
+
+        def greedy(stage: int, weights: Array) -> Array:
+            values = self.problem.greedy_values(stage, self.states, self.basis, weights)
+            return on_arrival(values, self.landed)
+
+        def fit(stage: int, targets: Array) -> Array:
+            backups.append(targets)
+            return self.fit(targets)[0]
+
+        weights = lsvi_pe(greedy, fit, self.features.shape[1], self.kernel)
+        return weights, np.reshape(backups, (-1, len(self.points)))
 
     def transport(self, policy: _Actions) -> Transport:
         """Follow every point for one step of `policy`, at each stage and under each xi'."""
@@ -173,3 +175,31 @@ def _posts(problem: PostDecisionProblem, name: str, values: ArrayLike) -> Array:
     if not posts.ndim or not posts.size or posts.shape[1:] != problem.state_shape:
         raise ValueError(f"{name} must list one or more post-decision states, got {posts.shape}")
     return posts
+
+
+def _cone_distance(generators: Array, points: Array) -> float:
+    """How far the furthest of `points` (n, d) is from the cone of `generators` (N, d)."""
+    from scipy.optimize import nnls
+
+    # Least squares shows most of those that lie inside, all at once.
+    misses = points - (points @ np.linalg.pinv(generators)).clip(0) @ generators
+    doubtful = points[abs(misses).max(axis=1) > NOISE * abs(points).max()]
+    return max((float(nnls(generators.T, point)[1]) for point in doubtful), default=0.0)
+
+
+def _minimax_error(features: Array, targets: Array) -> float:
+    """The largest error, over rows of `targets` (m, n), of the best uniform fit by `features`."""
+    from scipy.linalg import orth
+    from scipy.optimize import linprog
+
+    span, worst = orth(features), 0.0
+    # The unknowns are the weights, and last an error that bounds the misses on both sides.
+    sides = np.column_stack([np.vstack([span, -span]), np.full(2 * len(span), -1)])
+    cost = np.eye(sides.shape[1])[-1]
+    # No best fit misses by more than least squares does, which rules out most rows.
+    for miss in sorted(targets - targets @ span @ span.T, key=lambda row: -abs(row).max()):
+        if (size := abs(miss).max()) <= worst + NOISE * abs(targets).max():
+            break
+        fit = linprog(cost, sides, np.r_[miss, -miss] / size, bounds=(None, None))
+        worst = max(worst, float(size * fit.fun))
+    return worst
