@@ -29,7 +29,7 @@ def lab(name, cell=None):
 
 @pytest.fixture
 def deck(tmp_path):
-    """Build an outline against two small chapters, and give its slides after the cover."""
+    """Build an outline against three small chapters, and give its slides after the cover."""
     chapters = {
         "03": [
             "# 3. Small\n\nAn opening.\n\n## Costs\n\nIt costs 2.25.\n\n| a |\n|---|\n| cell |",
@@ -47,6 +47,11 @@ def deck(tmp_path):
             "It is 7.",
         ],
         "04": ["# 4. Other\n\nIt costs 9.5.", "> **Lemma 4.1.** So it is."],
+        "06": [
+            "# 6. Code",
+            new_code_cell("def shop(): return 'shown'", metadata={"tags": ["model"]}),
+            new_code_cell("def shop(): return 'hidden'", metadata={"tags": ["remove-cell"]}),
+        ],
     }
     for name, cells in chapters.items():
         cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
@@ -77,6 +82,11 @@ def test_slides_show_the_chapters_own_pieces(deck):
     assert figure.img.attrs == {"src": "data:image/png;base64,AAAA", "alt": 'A "curve"'}
     assert figure.aside.a["href"] == "../../book/05-next.html"
     assert table.td.text == "cell"
+
+
+def test_a_function_comes_from_a_cell_that_readers_get(deck):
+    (slide,) = deck("## A\n@ def shop", name="06")
+    assert "shown" in slide.text and "hidden" not in slide.text
 
 
 def test_a_lab_has_a_slide_for_each_prompt_and_one_element(deck):

@@ -102,7 +102,7 @@ class Chapter:
     def _add_code(self, cell: dict[str, Any], after: str) -> None:
         if label := _caption(after):
             self.pieces[label] = _figure(cell, _commentary(after), label)
-        if not cell["metadata"].get("tags"):
+        if "remove-cell" not in cell["metadata"].get("tags", ()):
             source = "".join(cell["source"])
             for node in ast.parse(source).body:
                 if isinstance(node, ast.FunctionDef):
