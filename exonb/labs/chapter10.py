@@ -49,11 +49,12 @@ def costs_and_demand(
     traces = chain.sample(problem.horizon, _WEEKS, seed)
     weeks = exonb.replay(problem, policy, traces)
 
-    figure, (above, below) = plots.subplots(2, height=5.6, sharex=True, sharey=True)
+    figure, (above, below) = plots.subplots(2, height=3.9, sharex=True, sharey=True)
     ordering = days[orders[:, 0] > 0]
     trigger = np.where(orders > 0, levels, 0).max(axis=1)[ordering]
     above.vlines(ordering, trigger, orders[ordering, 0], color=plots.BLUE)
-    above.plot(ordering, trigger, "o", color=plots.BLUE, mfc="white", label="order at or below")
+    circles = {"color": plots.BLUE, "mfc": "white", "zorder": 3}
+    above.plot(ordering, trigger, "o", label="order at or below", **circles)
     above.plot(ordering, orders[ordering, 0], "^", color=plots.BLUE, ms=9, label="fill up to")
     deliveries = (weeks.actions > 0).sum(axis=1).mean()
     profit = policy.value(0, x=0, xi=0)
@@ -66,10 +67,9 @@ def costs_and_demand(
     below.plot(days, traces[0, 1:], "D", color=plots.BLACK, label="demand")
     below.set_title(f"One simulated week: profit {weeks.total[0]:.0f}")
     below.set_xticks(days, _DAYS)
-    above.tick_params(labelbottom=True)
     for axes in (above, below):
-        axes.set(ylabel="portions", ylim=(-1.5, 39), yticks=range(0, _CAPACITY + 1, 10))
-        axes.legend(loc="upper left", ncols=3, borderaxespad=0, columnspacing=1)
+        axes.set(ylabel="portions", ylim=(-2.5, 42), yticks=range(0, _CAPACITY + 1, 10))
+        axes.legend(loc="upper left", ncols=3, borderaxespad=0, columnspacing=1, fontsize=11)
         axes.grid(visible=False, axis="x")
     return figure
 
