@@ -4,42 +4,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
+from exonb._support.tolerances import NOISE
 from exonb.bases.features import Basis
 
-KNOTS = 40  # about how many bends all the entries share
-PAIRED = 20  # the most entries whose products are all features
-SOFT = 0.5
-SCALE = 1.0
-
-# What to bend along, besides each entry. Stock on its way, or water upstream, counts as a total.
-FAMILIES = {
-    "entries": lambda size: np.eye(size)[:, :0],
-    "running totals": lambda size: np.tri(size).T[:, 1:],
-    "totals from the end": lambda size: np.tri(size)[:, :-1],
-}
+FAMILIES = ("totals", "products")
+BENDS = 40  # how many the lines share, though each has at least three
+PAIRED = 20  # a state with more entries than this has only their squares for products
 
 
 class Bends(Basis):
-    """A quadratic, plus rounded corners along each entry and each total of a `family`.
+    """The state's entries, and rounded corners along each, in units of the `anchors`' spread.
 
-    All are measured in the spread of some `states`, so the model's units make no difference.
+    "products" adds those of each pair of entries. "totals" adds corners along the running totals
+    from either end, because stock on its way, or water upstream, adds up.
     """
 
-    def __init__(self, states: Array, family: str) -> None:
-        states = states.reshape(len(states), -1)
-        self.family, self.centre = family, states.mean(axis=0)
-        varying = np.eye(states.shape[1])[:, np.ptp(states, axis=0) > 0]
-        self.size = varying.shape[1]
-        lines = np.hstack([varying, varying @ FAMILIES[family](self.size)])
+    def __init__(self, anchors: Array, family: str) -> None:
+        states = anchors.reshape(len(anchors), -1)
+        self.family, self.centre, size = family, states.mean(axis=0), states.shape[1]
+        totals = [np.tri(size).T[:, 1:], np.tri(size)[:, 1:-1]] if family == "totals" else []
+        lines = np.hstack([np.eye(size), *totals])
         along = (states - self.centre) @ lines
-        spread = along.std(axis=0).clip(1e-6 * abs(lines).T @ states.std(axis=0))
-        self.lines, count = lines / spread, max(3, KNOTS // max(lines.shape[1], 1))
+        varies = np.ptp(along, axis=0) > NOISE * abs(states).max(axis=0) @ lines
+        spread, count = np.where(varies, along.std(axis=0), np.inf), max(3, BENDS // len(varies))
+        self.lines = lines / spread
         self.knots = np.quantile(along / spread, (np.arange(count) + 0.5) / count, axis=0)
 
     def __call__(self, points: ArrayLike) -> Array:
         along = self.lines.T @ (np.reshape(points, (-1, len(self.centre))) - self.centre).T
-        z, rounding = along[: self.size], SOFT * 3 / len(self.knots)
-        pairs = [z[n] * z[: n + 1] for n in range(self.size)] if self.size <= PAIRED else [z * z]
-        bends = [np.sqrt((along - knots[:, None]) ** 2 + rounding**2) for knots in self.knots]
-        # The constant is large, so that a ridge leaves the level of the values alone.
-        return np.vstack([np.full(along.shape[1], 1e4), z, *pairs, *bends]).T
+        z, rounding = along[: len(self.centre)], 1.5 / len(self.knots)
+        features = [np.full(along.shape[1], 1e4), 10 * z]  # large, so that a ridge spares them
+        features += [np.sqrt((along - knots[:, None]) ** 2 + rounding**2) for knots in self.knots]
+        if self.family == "products":
+            features += [z[n] * z[n : n + 1 if len(z) > PAIRED else None] for n in range(len(z))]
+        return np.vstack(features).T

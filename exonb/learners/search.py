@@ -16,11 +16,10 @@ from exonb.problems.rules import Rule
 if TYPE_CHECKING:
     from exonb.learners.lsvi import LSVI
 
-ANCHORS = 1500  # at each stage, unless the learner says how many
-SLIPS = 0.1  # the share of actions that are random, in the play that looks for anchors
-SHAKE = 0.4  # how far an anchor moves from a visited state, as a share of the states' spread
-RIDGE = 1e-3
-CASES = 2_000_000  # about how many cases of `step` a replay may cost
+SLIPS = 0.04  # the share of actions that are random, in the play that looks for anchors
+SHAKE = 0.2  # how far an anchor strays from a visited state, as a share of the states' spread
+RIDGE = 0.3  # for our own features
+DOUBT = 0.3  # of a value that is fitted far from the anchors
 
 
 def search(
@@ -28,62 +27,52 @@ def search(
 ) -> SearchedPolicy:
     """The best of the guide and some rounds of LSVI-PE, by replay on traces drawn from `chain`."""
     rng, given = np.random.default_rng(learner.seed), isinstance(learner.anchors, np.ndarray)
-    count = learner.anchors if isinstance(learner.anchors, int) else ANCHORS
+    families = ["given"] if learner.basis else FAMILIES
+    ridge = learner.ridge or (0 if learner.basis else RIDGE)
+    # The costlier the model, the fewer the anchors and the test traces.
+    tables = problem.decisions if problem.staged else 1
+    count = np.clip(8e6 // (tables * problem.branching), 400, 1500)
+    count = int(count) if learner.anchors is None else learner.anchors
     cost = problem.decisions * len(problem.actions) * problem._span("step", "xi_next")
-    tests = int(np.clip(CASES // cost, 30, 400))
-    traces = chain.sample(problem.horizon, tests, rng)
+    tests = chain.sample(problem.horizon, int(np.clip(2e6 // cost, 30, 400)), rng)
 
     def attempt(player: Any) -> tuple[Array, Array]:
         """The rewards on the test traces, and the states met on fresh ones, with slips."""
-        both = np.vstack([traces, chain.sample(problem.horizon, tests // 2, rng)])
-        slips = np.where(np.arange(len(both)) < tests, 0, SLIPS)
-        states, rewards = play(problem, player, both, slips + (player is None), rng)
-        return states[:, tests:], rewards
+        traces = np.vstack([tests, chain.sample(problem.horizon, len(tests) // 2, rng)])
+        slips = np.where(np.arange(len(traces)) < len(tests), 0, SLIPS) + (player is None)
+        states, rewards = play(problem, player, traces, slips, rng)
+        return rewards[: len(tests)], states[:, len(tests) :].copy()
 
-    guide: Any = None if learner.guide is None else Rule(problem, learner.guide)
-    visited, rewards = attempt(guide)
-    name = "random play" if guide is None else "guide"
-    rounds = [Round(float(rewards[:tests].sum(axis=1).mean()), name, list(visited))]
-    best, chosen, ruin = guide, 0, -np.inf
+    best: Any = None if learner.guide is None else Rule(problem, learner.guide)
+    rewards, visited = attempt(best)
+    rounds = [Round(float(rewards.sum(axis=1).mean()), "guide" if best else "random", [*visited])]
     levels = [np.unique(entry) for entry in _entries(visited)]
-    families = list(FAMILIES)[: 1 if learner.basis or problem.start.size == 1 else None]
-    families = getattr(learner, "_families", families)
+    chosen, ruin, cloud, proven = 0, -np.inf, visited, visited
+    total = min(learner.rounds, len(families)) if given else learner.rounds
+    for k in progress(range(1, total + 1), "rounds", total):
+        span = np.zeros(problem.horizon, int) if given else spans(cloud)
+        near = (cloud[abs(span - n) <= 1] for n in range(span[-1] + 1))
+        anchors = [learner.anchors if given else shaken(part, levels, count, rng) for part in near]
+        family = families[(k - 1) % len(families)]
+        bases = [learner.basis or Bends(part, family) for part in anchors]
+        player = Lookahead(problem, kernel, radii)
+        player.fit(bases, anchors, span, ridge, 0 if given else DOUBT, ruin)
 
-    for k in progress(range(1, learner.rounds + 1), "rounds", learner.rounds):
-        if given and k > len(families):
-            break
-        if given:
-            anchors, span = np.array([learner.anchors]), np.zeros(problem.horizon, int)
-        else:
-            span = spans(visited)
-            clouds = (visited[span == n] for n in range(span[-1] + 1))
-            anchors = np.array([shaken(cloud, levels, count, rng) for cloud in clouds])
-        # Each family of features has one turn, and the best so far takes the rounds that are left.
-        family = families[k - 1] if k <= len(families) else max(rounds[1:], key=_score).features
-        basis = learner.basis or Bends(np.concatenate(anchors), family)
-        if np.isneginf(rewards).any():  # Ruin can happen. Count it as worse than any whole trace.
-            ruin = min(-3 * abs(np.nan_to_num(rewards, neginf=0)).sum(axis=1).max(), -1e-9)
-        player = Lookahead(problem, basis, kernel, radii)
-        player.fit(anchors, span, learner.ridge or (1e-12 if learner.basis else RIDGE), ruin)
-
-        states, rewards = attempt(player)
-        score, name = (
-            float(rewards[:tests].sum(axis=1).mean()),
-            "given" if learner.basis else family,
+        rewards, visited = attempt(player)
+        rounds.append(Round(float(rewards.sum(axis=1).mean()), family, [anchors[n] for n in span]))
+        if rounds[k].score == -np.inf:  # From now on, ruin counts as worse than any whole trace.
+            ruin = -3 * abs(np.nan_to_num(rewards, neginf=0)).sum(axis=1).max() or -1
+        # Anchors that only follow the last policy make it swing, so half come from the best before.
+        cloud = np.concatenate([proven, visited], axis=1)
+        levels = [np.union1d(*pair) for pair in zip(levels, _entries(visited), strict=True)]
+        if best is None or rounds[k].score > rounds[chosen].score:
+            best, chosen, proven = player, k, visited
+    if rounds[chosen].score == -np.inf:
+        raise ValueError(
+            "every round met a dead end or a reward of -inf: rule out the actions that lead there "
+            "with `feasible`, charge a finite penalty instead, or give a guide that avoids them"
         )
-        rounds.append(Round(score, name, [anchors[n] for n in span]))
-        if best is None or score > rounds[chosen].score:
-            best, chosen = player, k
-        # Anchors that only follow the last policy make it swing, so half of the old states stay.
-        renewed = rng.permutation(tests // 2)[: tests // 4]
-        visited = visited.copy()
-        visited[:, renewed] = states[:, renewed]
-        levels = [np.union1d(*pair) for pair in zip(levels, _entries(states), strict=True)]
-    return SearchedPolicy(problem, best, tuple(rounds), chosen)
-
-
-def _score(r: Round) -> float:
-    return r.score
+    return SearchedPolicy(problem, best, tuple(rounds), chosen, proven)
 
 
 def play(
@@ -95,28 +84,27 @@ def play(
     """
     states = np.tile(problem.starts, (problem.horizon, len(traces), *[1] * problem.start.ndim))
     rewards = np.full(traces.shape, -np.inf)
-    for stage, (xi, xi_next) in enumerate(zip(traces.T[:-1], traces.T[1:], strict=True)):
-        x = states[stage + 1] = states[stage]
-        allowed = problem.permits(stage, x[:, None], problem.actions, xi[:, None])
+    for h in range(problem.decisions):
+        x = states[h + 1] = states[h]
+        xi, xi_next = traces[:, h], traces[:, h + 1]
+        allowed = problem.permits(h, x[:, None], problem.actions, xi[:, None])
         a = problem.actions[(allowed * (1 + rng.random(allowed.shape))).argmax(axis=1)]
-        free = allowed.any(axis=1)
+        free = allowed.max(axis=1)
         if (own := free & (rng.random(len(x)) >= slips)).any():
-            a[own] = player.action(stage, x[own], xi[own])
-        if free.any():
-            cases = x[free], a[free], xi[free], xi_next[free]
-            following, rewards[free, stage] = problem.move(stage, *cases)
-            alive = rewards[:, stage] > -np.inf
-            states[stage + 1, alive] = following[alive[free]]
-    last = states[-1], problem.actions[problem.idle], traces[:, -1], traces[:, -1]
-    rewards[:, -1] = problem.move(problem.decisions, *last)[1]
+            a[own] = player.action(h, x[own], xi[own])
+        following, rewards[free, h] = problem.move(h, x[free], a[free], xi[free], xi_next[free])
+        alive = rewards[:, h] > -np.inf
+        states[h + 1, alive] = following[alive[free]]
+    rewards[:, -1] = problem.move(problem.decisions, states[-1], a, xi_next, xi_next)[1]
     return states, rewards
 
 
 def spans(visited: Array) -> Array:
-    """Each stage's span. A span's stages share anchors, and states that drift need more spans."""
-    drift, spread = visited.mean(axis=1).var(axis=0).sum(), visited.var(axis=1).mean(axis=0).sum()
-    count = min(1 + int(2 * np.sqrt(drift / spread)), 12, len(visited)) if spread else 1
-    return np.arange(len(visited)) * count // len(visited)
+    """Each stage's span, whose stages share anchors. The more the states drift, the more spans."""
+    drift, spread = visited.mean(axis=1).var(axis=0), visited.var(axis=1).mean(axis=0)
+    share = np.sum(drift / (drift + spread + 1e-300)) / max(np.count_nonzero(drift + spread), 1)
+    count = min(1 + int(3 * np.sqrt(share / (1.01 - share))), 16, len(visited))
+    return np.arange(len(visited)) * (count if count > 3 else 1) // len(visited)
 
 
 def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Generator) -> Array:
@@ -125,7 +113,7 @@ def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Gener
     anchors = entries[:, rng.integers(entries.shape[1], size=count)]
     for anchor, entry, known in zip(anchors, entries, levels, strict=True):
         gap = np.ptp(known) / max(len(known) - 1, 1)
-        anchor += max(SHAKE * entry.std(), gap) * rng.normal(size=count)
+        anchor += max(SHAKE * entry.std(), 0.6 * gap) * rng.normal(size=count)
         anchor[:] = known[np.searchsorted((known[1:] + known[:-1]) / 2, anchor)]
     return anchors.T.reshape(count, *visited.shape[2:])
 

@@ -1,16 +1,14 @@
 """The policy that the search for anchors returns, and the record of its rounds."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
-from exonb.learners.lookahead import Lookahead
+from exonb.problems._solver.answers import Answers
 from exonb.problems.model import ExoMDP
 from exonb.problems.policy import Policy
-from exonb.problems.rules import Rule
 
 
 class Round(NamedTuple):
@@ -18,7 +16,7 @@ class Round(NamedTuple):
 
     score: float
     features: str
-    anchors: Sequence[Array]
+    anchors: list[Array]
 
 
 class SearchedPolicy(Policy):
@@ -27,28 +25,36 @@ class SearchedPolicy(Policy):
     problem: ExoMDP
 
     def __init__(
-        self, problem: ExoMDP, player: Lookahead | Rule, rounds: tuple[Round, ...], chosen: int
+        self, problem: ExoMDP, player: Any, rounds: tuple[Round, ...], chosen: int, visited: Array
     ) -> None:
-        self.problem, self.player, self.rounds, self.chosen = problem, player, rounds, chosen
+        self.problem, self._player, self.rounds, self.chosen = problem, player, rounds, chosen
+        states = {h: visited[h] for h in range(problem.horizon)}
+        if not problem.staged:  # one stage speaks for all that act
+            states = {0: np.concatenate(visited[:-1, :8]), problem.decisions: visited[-1]}
+        self._answers = Answers(problem, {h: np.unique(x, axis=0) for h, x in states.items()}, 4000)
 
     def action(self, stage: int, x: ArrayLike, xi: ArrayLike) -> Any:
         # Ask about these cases alone. A table would cover every exogenous state in each.
         stage, states, rows, columns = self._cases(stage, self.problem.checked_states("x", x), xi)
         rows, columns = np.broadcast_arrays(rows, columns)
-        found = self._act(stage, states[columns.ravel()], rows.ravel())
-        found = found.reshape(rows.shape + self.problem.action_shape)
+        found = self.problem.actions[np.full(rows.shape, self.problem.idle)]
+        if stage < self.problem.decisions and rows.size:
+            self._confirm(stage)
+            found = self._player.action(stage, states[columns.ravel()], rows.ravel())
+        found = np.reshape(found, rows.shape + self.problem.action_shape)
         return found if found.ndim else found.item()
 
     def action_table(self, stage: int, states: Array) -> Array:
         return self.action(stage, states, np.arange(self.problem.exogenous_states)[:, None])
 
     def value_table(self, stage: int, states: Array) -> Array:
-        xi = np.arange(self.problem.exogenous_states)
-        if isinstance(self.player, Rule):
+        if not self.chosen:
             raise ValueError("policy is the guide, which no round beat, so it holds no values")
+        self._confirm(stage)
+        xi = np.tile(np.arange(self.problem.exogenous_states), (len(states), 1))
         if stage == self.problem.decisions:
-            return np.broadcast_to(self.problem.closing_values(states), (len(xi), len(states)))
-        return self.player.choose(stage, states, xi[None])[0].T
+            return np.broadcast_to(self.problem.closing_values(states), xi.T.shape)
+        return self._player.choose(stage, states, xi)[0].T
 
     def shown_states(self, stage: int) -> Array:
         anchors = self.rounds[self.chosen].anchors[stage]
@@ -57,13 +63,13 @@ class SearchedPolicy(Policy):
     def distinct(self) -> tuple[Policy, Any]:
         return self, np.newaxis  # a batch of one
 
-    def _act(self, stage: int, x: Array, xi: Array) -> Array:
-        if stage == self.problem.decisions or not len(x):
-            return self.problem.actions[np.full(len(x), self.problem.idle)]
-        return self.player.action(stage, x, xi)
+    def _confirm(self, stage: int) -> None:
+        self._answers.confirm(self.problem, stage if self.problem.staged else 0)
+        if stage + 1 >= self.problem.decisions:
+            self._answers.confirm(self.problem, self.problem.decisions)
 
     def __repr__(self) -> str:
-        lines = [f"round  {'features':<20}{'score':>12}"]
+        lines = [f"round  {'features':<10}{'score':>12}"]
         for k, (score, features, _) in enumerate(self.rounds):
-            lines.append(f"{k:5}  {features:<20}{score:12.6g}" + "  chosen" * (k == self.chosen))
+            lines.append(f"{k:5}  {features:<10}{score:12.6g}" + "  chosen" * (k == self.chosen))
         return "\n".join(lines)
