@@ -20,6 +20,7 @@ from exonb.problems.base import BLOCK
 from exonb.problems.model import ExoMDP
 
 KEPT = 2 * check.MAX_CELLS  # the most numbers kept for other stages; the rest are worked out anew
+RISK = 0.4  # a state is shunned if the fit of which anchors meet ruin is higher there
 
 
 class Moves:
@@ -60,7 +61,7 @@ class Moves:
 class Lookahead:
     """Values an action as its reward plus a fitted value of what follows, once `fit` has run."""
 
-    def __init__(self, problem: ExoMDP, kernel: Array, radii: Array | None) -> None:
+    def __init__(self, problem: ExoMDP, kernel: Array, radii: Array | None, wary: bool) -> None:
         self.model = problem if problem.discount == 1 else problem.replace(discount=1)
         self.discount, self.P, self.radii = problem.discount, one_row(kernel), radii
         if radii is not None:
@@ -68,6 +69,7 @@ class Lookahead:
             self.radii = radii[..., 0]
         self.rows = max(len(self.P[0]), problem.branches(0)[1])  # 1 if xi makes no difference
         self.on_arrival = problem._span("step", "xi_next") > 1
+        self.wary = wary  # whether a second fit marks the states that lead to ruin
 
     def action(self, stage: int, x: Array, xi: Array) -> Array:
         """The best action in each of n cases."""
@@ -80,31 +82,26 @@ class Lookahead:
             moves = Moves(self.model, stage, x[block], xi[block])
             if stage + 1 < self.model.decisions:
                 moves.features = self.bases[self.span[stage + 1]](moves.states)
-            Q = self._q(stage, moves, self.weights[stage, :, :-1])
+            Q = self._q(stage, moves, self.weights[stage])
             values[block] = Q.max(axis=0)
             # Where all is lost, a feasible action is still preferred.
             choices[block] = maximise(np.where(moves.allowed, Q.clip(-1e300), -np.inf), axis=0)[1]
         return values, choices
 
     def fit(
-        self,
-        bases: list[Basis],
-        anchors: list[Array],
-        span: Array,
-        ridge: float,
-        doubt: float,
-        ruin: float,
+        self, bases: list[Basis], anchors: list[Array], span: Array, ridge: float, doubt: float
     ) -> None:
         """The backward pass. Stage h has the basis and the anchors of `span[h]`.
 
         The maximum seeks out states where the fit is too hopeful, beyond the anchors. So the pass
-        docks a state's leverage, times the fit's typical error, times `doubt`. A value of -inf
-        counts as `ruin`. Where that is -inf too, or the model has no answer, the anchor is dropped.
+        docks a state's leverage, times the fit's typical error, times `doubt`. An anchor is dropped
+        where its value is -inf, or the model has no answer.
         """
         self.bases, self.span, self.width = bases, span, bases[0](anchors[0][:1]).shape[1] + 1
         model, N, rows = self.model, len(anchors[0]), self.rows
         check.within_limit("anchors x features or exogenous states", N, max(self.width, rows))
         check.within_limit("stages x exogenous states x features", len(span), rows, self.width)
+        whole = np.ones(N, bool).tobytes()
         steady = rows == 1 and self.radii is None and len(one_row(self.P[:, 0])) == 1
 
         @lru_cache(max(2, min(rows + 1, KEPT // (2 * N * self.width))))
@@ -114,14 +111,14 @@ class Lookahead:
             return features, least_squares(features / sizes, ridge or 1e-10) / sizes
 
         def table(h: int, block: Array) -> Iterator[tuple[Array, Moves]]:
-            features, fitting = regression(span[h + 1], b"\1" * N)
+            features, fitting = regression(span[h + 1], whole)
             root = np.linalg.qr(fitting).R.T / np.sqrt(np.vdot(features, fitting) / N)
             for answered, moves in _answered(model, h, anchors[span[h]], block, rows):
                 if h + 1 < model.decisions:
                     features = bases[span[h + 1]](moves.states)
                     leverage = np.square(features @ root).sum(axis=1)  # the anchors' mean is 1
                     moves.features = np.column_stack([features, leverage - 1])
-                    if steady and self.on_arrival and not model.staged:
+                    if steady and self.on_arrival and not (model.staged or self.wary):
                         moves.merge(self.P[h, 0])
                 yield answered, moves
 
@@ -135,11 +132,11 @@ class Lookahead:
             for n, block in enumerate(self._blocks(N, rows)):
                 parts = kept[n] if n in kept else list(table(h, block))
                 for answered, moves in parts:
-                    V[answered] = self._q(h, moves, w).max(axis=0).clip(ruin)
+                    V[answered] = self._q(h, moves, w).max(axis=0)
                     size += moves.features.size + 2 * moves.landed.size
                 if size < KEPT:
                     kept[n] = parts
-            if np.isneginf(V).all():
+            if np.isneginf(V).all() and not self.wary:
                 raise ValueError(
                     f"the model has no answer at any anchor of stage {h}, such as "
                     f"{anchors[span[h]][0]}: it raises, returns NaN or -inf, or allows no action"
@@ -147,25 +144,30 @@ class Lookahead:
             return np.broadcast_to(V.T, (P.shape[-1], N))
 
         def fit(h: int, targets: Array) -> Array:
-            w = np.zeros((len(one_row(targets)), self.width))
-            for row, values in zip(w, targets, strict=False):
+            w = np.zeros((len(one_row(targets)), 1 + self.wary, self.width))
+            for row, values in zip(w[:, 0], targets, strict=False):
                 if (known := np.isfinite(values)).any():
                     features, fitting = regression(span[h + 1], known.tobytes())
                     row[:-1] = values[known] @ fitting
                     row[-1] = -doubt * np.std(features @ row[:-1] - values[known])
-            return w
+            if self.wary:
+                w[:, 1, :-1] = np.isneginf(targets[: len(w)]) @ regression(span[h + 1], whole)[1]
+            return w.reshape(len(w), -1)
 
         P, radii = self.P[:-1], self.radii
         if self.on_arrival:  # `_q` takes the average, so the pass has none to take
             P, radii = np.broadcast_to(np.eye(rows), (len(P), rows, rows)), None
-        self.weights = lsvi_pe(greedy, fit, self.width, P, radii)
+        self.weights = lsvi_pe(greedy, fit, (1 + self.wary) * self.width, P, radii)
 
     def _q(self, stage: int, moves: Moves, w: Array) -> Array:
         """Q (action, n, C), given the weights `w` of what follows."""
         P, last = self.P[stage], stage + 1 == self.model.decisions
         radius = None if self.radii is None else self.radii[stage]
-        later = moves.features if last else moves.features @ one_row(w).T  # (next state, xi)
-        if last and not self.on_arrival and later.shape[1] > 1:
+        later, w = moves.features, one_row(w).T.reshape(1 + self.wary, self.width, -1)
+        if not last:
+            fitted = later @ w[:, : later.shape[1]]  # (value or ruin, next state, xi)
+            later = np.where(fitted[1] > RISK, -np.inf, fitted[0]) if self.wary else fitted[0]
+        elif not self.on_arrival and later.shape[1] > 1:
             later = average(P, later.T, radius).T
         cells, arrivals = moves.landed, np.arange(len(moves.landed))[:, None, None, None]
         if later.shape[1] > 1:

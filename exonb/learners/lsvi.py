@@ -12,7 +12,6 @@ from exonb._support.checks import Array
 from exonb.algorithms import least_squares, lsvi_pe, on_arrival
 from exonb.bases.features import Basis, as_basis
 from exonb.chains.estimators import Empirical, Estimator
-from exonb.chains.markov import MarkovChain, one_row
 from exonb.learners.base import Learner
 from exonb.learners.search import search
 from exonb.problems._solver.answers import Answers
@@ -31,6 +30,13 @@ class LSVI(Learner[Any]):
     (n, d). `anchors` are N post-decision states whose features have rank d; they default to the
     basis's own. `ridge` adds that multiple of the identity to the anchors' covariance, and lifts
     the condition on rank. A positive `optimism` gives LSVI-Opt, and `Subsampled` gives LSVI-Lite.
+
+    On an `ExoMDP` both may be left out, and no state is listed. It plays the estimated chain with
+    the `guide`, a rule of thumb `(stage, x, xi)`, or else at random. Each of the `rounds` then puts
+    anchors near the states met so far, fits there, and replays the result on traces drawn with this
+    `seed`. The best is returned, and that is the guide if no round beats it. A whole number for
+    `anchors` says how many; the default is 1,500, or as few as 400 for a costly model. Anchors are
+    states as `step` returns them. `plan` starts those traces as `MarkovChain(kernel)` would.
 
     >>> import exonb
     >>> store = exonb.Storage(prices=[1, 5], horizon=2, capacity=2, trade_cost=0, holding_cost=0)
@@ -57,19 +63,17 @@ class LSVI(Learner[Any]):
         self.ridge, self.guide = check.number("ridge", ridge, 0), guide
         self.seed, self.rounds = check.whole("seed", seed), check.whole("rounds", rounds, 1)
         self._own_anchors = anchors is None
-        anchors = self.basis.anchors if self.basis and anchors is None else anchors
-        self.anchors: Any = None
+        self.anchors: Any = self.basis.anchors if self.basis and anchors is None else anchors
         self._regression: Any = None
-        if isinstance(anchors, Real):
-            self.anchors = check.whole("anchors", anchors, 1, check.MAX_CELLS)
-        elif anchors is not None:
-            self.anchors = check.point_list("anchors", anchors)
-            if self.basis:
-                features = self.basis(self.anchors)
-                if features.ndim != 2:
-                    shape = self.anchors.shape
-                    raise ValueError(f"anchors must be (N,) for this basis, got {shape}")
-                self._regression = _regression(features, self.ridge)
+        if isinstance(self.anchors, Real):
+            self.anchors = check.whole("anchors", self.anchors, 1, check.MAX_CELLS)
+        elif self.anchors is not None:
+            self.anchors = check.point_list("anchors", self.anchors)
+        if self.basis and isinstance(self.anchors, np.ndarray):
+            features = self.basis(self.anchors)
+            if features.ndim != 2:
+                raise ValueError(f"anchors must be (N,) for this basis, got {self.anchors.shape}")
+            self._regression = _regression(features, self.ridge)
 
     def replace(self, **changes: Any) -> Self:
         return super().replace(**({"anchors": None} if self._own_anchors else {}) | changes)
@@ -87,7 +91,7 @@ class LSVI(Learner[Any]):
         if not isinstance(problem, ExoMDP):
             return super()._learn(problem, counts, episodes)
         kernel, radii = self._estimate(problem, counts, episodes)
-        return self._backward(problem, kernel, radii, counts[0].sum(axis=1)), kernel
+        return search(self, problem, kernel, radii, counts[0].sum(axis=1)), kernel
 
     def _check(self, problem: Problem) -> None:
         check.instance("problem", problem, Problem)
@@ -107,11 +111,9 @@ class LSVI(Learner[Any]):
     def _width(self, problem: Problem) -> int:
         return int(max(self._regression.shape))
 
-    def _backward(
-        self, problem: Problem, kernel: Array, radii: Array | None, first: Array | None = None
-    ) -> Any:
+    def _backward(self, problem: Problem, kernel: Array, radii: Array | None) -> Policy:
         if isinstance(problem, ExoMDP):
-            return search(self, problem, _chain(kernel, first), kernel, radii)
+            return search(self, problem, kernel, radii, None)
         basis, regression = self.basis, self._regression
         problem = with_post_decision(problem)
         problem.check_basis(basis)
@@ -125,26 +127,12 @@ class LSVI(Learner[Any]):
         def greedy(stage: int, weights: Array) -> Array:
             return on_arrival(problem.greedy_values(stage, states, basis, weights), landed)
 
-        def fit(stage: int, targets: Array) -> Array:
-            return targets @ regression
-
-        weights = lsvi_pe(greedy, fit, regression.shape[1], kernel, radii)
+        weights = lsvi_pe(greedy, lambda _, y: y @ regression, regression.shape[1], kernel, radii)
         answers = None
         if isinstance(problem, ListedProblem) and kernel.ndim == 3:  # a batch is soon thrown away
             watched = np.concatenate([problem.starts, states])
             answers = Answers(problem, dict.fromkeys(range(problem.horizon), watched), BLOCK // 100)
         return LinearPolicy(problem, basis, weights, answers)
-
-
-def _chain(kernel: Array, first: Array | None) -> MarkovChain:
-    """The chain to play. It starts as the counts of `first` states say, if there are any."""
-    rows = one_row(kernel if kernel.strides[0] else kernel[:1])
-    initial = rows[0].mean(axis=0) if rows.shape[1] == 1 else None
-    if first is not None and len(first) > 1 and first.any():
-        initial = first / first.sum()
-    if not kernel.strides[0]:
-        rows = rows[0, 0] if rows.shape[1] == 1 else rows[0]
-    return MarkovChain(rows, initial)
 
 
 def _regression(features: Array, ridge: float) -> Array:

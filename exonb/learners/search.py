@@ -6,7 +6,7 @@ import numpy as np
 
 from exonb._support.checks import Array
 from exonb._support.progress import progress
-from exonb.chains.markov import MarkovChain
+from exonb.chains.markov import MarkovChain, one_row
 from exonb.learners.bends import FAMILIES, Bends
 from exonb.learners.lookahead import Lookahead
 from exonb.learners.searched import Round, SearchedPolicy
@@ -23,9 +23,10 @@ DOUBT = 0.3  # of a value that is fitted far from the anchors
 
 
 def search(
-    learner: "LSVI", problem: ExoMDP, chain: MarkovChain, kernel: Array, radii: Array | None
+    learner: "LSVI", problem: ExoMDP, kernel: Array, radii: Array | None, first: Array | None
 ) -> SearchedPolicy:
-    """The best of the guide and some rounds of LSVI-PE, by replay on traces drawn from `chain`."""
+    """The best of the guide and some rounds of LSVI-PE, by replay on traces drawn from `kernel`."""
+    chain = _chain(kernel, first)
     rng, given = np.random.default_rng(learner.seed), isinstance(learner.anchors, np.ndarray)
     families = ["given"] if learner.basis else FAMILIES
     ridge = learner.ridge or (0 if learner.basis else RIDGE)
@@ -47,7 +48,7 @@ def search(
     rewards, visited = attempt(best)
     rounds = [Round(float(rewards.sum(axis=1).mean()), "guide" if best else "random", [*visited])]
     levels = [np.unique(entry) for entry in _entries(visited)]
-    chosen, ruin, cloud, proven = 0, -np.inf, visited, visited
+    chosen, cloud, proven = 0, visited, visited
     total = min(learner.rounds, len(families)) if given else learner.rounds
     for k in progress(range(1, total + 1), "rounds", total):
         span = np.zeros(problem.horizon, int) if given else spans(cloud)
@@ -55,13 +56,11 @@ def search(
         anchors = [learner.anchors if given else shaken(part, levels, count, rng) for part in near]
         family = families[(k - 1) % len(families)]
         bases = [learner.basis or Bends(part, family) for part in anchors]
-        player = Lookahead(problem, kernel, radii)
-        player.fit(bases, anchors, span, ridge, 0 if given else DOUBT, ruin)
+        player = Lookahead(problem, kernel, radii, any(r.score == -np.inf for r in rounds[1:]))
+        player.fit(bases, anchors, span, ridge, 0 if given else DOUBT)
 
         rewards, visited = attempt(player)
         rounds.append(Round(float(rewards.sum(axis=1).mean()), family, [anchors[n] for n in span]))
-        if rounds[k].score == -np.inf:  # From now on, ruin counts as worse than any whole trace.
-            ruin = -3 * abs(np.nan_to_num(rewards, neginf=0)).sum(axis=1).max() or -1
         # Anchors that only follow the last policy make it swing, so half come from the best before.
         cloud = np.concatenate([proven, visited], axis=1)
         levels = [np.union1d(*pair) for pair in zip(levels, _entries(visited), strict=True)]
@@ -116,6 +115,13 @@ def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Gener
         anchor += max(SHAKE * entry.std(), 0.6 * gap) * rng.normal(size=count)
         anchor[:] = known[np.searchsorted((known[1:] + known[:-1]) / 2, anchor)]
     return anchors.T.reshape(count, *visited.shape[2:])
+
+
+def _chain(kernel: Array, first: Array | None) -> MarkovChain:
+    """The chain to play. It starts as the counts of `first` states say, if there are any."""
+    rows = one_row(kernel) if kernel.strides[0] else one_row(kernel[0])
+    initial = first / first.sum() if first is not None and len(first) > 1 and first.any() else None
+    return MarkovChain(rows[0] if rows.shape[:-1] == (1,) else rows, initial)
 
 
 def _entries(states: Array) -> Array:
