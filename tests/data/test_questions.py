@@ -105,10 +105,18 @@ STARTS = [
 ENDS = ["End", "Hour ending", "INTERVALENDTIME", "periodEnd", "Endzeit", "Valid to", "Time (end)"]
 
 
-@pytest.mark.parametrize("heading", STARTS + ENDS + ["Weekend time", "Datum bis", "Date de fin"])
+@pytest.mark.parametrize(
+    "heading", STARTS + ENDS + ["Weekend time", "Datum bis", "Messende", "Date de fin"]
+)
 def test_only_a_whole_word_makes_times_ends(write, heading):
     series = read_series(write(f"{heading},p", *(f"2023-05-15 {h}:00,1" for h in range(10, 14))))
     assert series.index[0].hour == (10 if heading in [*STARTS, "Weekend time"] else 9)
+
+
+@pytest.mark.parametrize("heading", ["Flow (m3/h)", "电量(千瓦时)", "Iron ore"])
+def test_whole_numbers_under_a_heading_like_an_hours_are_values(write, heading):
+    series = read_series(write(f"Date,{heading}", "2023-05-15,7", "2023-05-16,12"))
+    assert series.tolist() == [7, 12]
 
 
 def test_a_gauge_with_a_row_of_formats_and_codes_for_missing_values(write):

@@ -14,22 +14,23 @@ from exonb.data._reading.stamps import BOOKKEEPING, is_stamp, parse_time, readin
 from exonb.data._wording import note, one_or_more, pick, quoted, says
 
 _HOUR = (
-    r"hour(?!ly)|stunde|heure|godz|hodina|zeit|час|ώρα|[時时시]"
-    r"|\b(h|hr|he|h?or[ae]|óra|uur|klo?|tid|time|timme|tunti|saat)\b"
+    r"hour(?!ly)|stunde|heure|godz|hodina|zeit|\b(hr|he|h?ora|uur|klo?|time|timme|tunti|saat)\b"
+    r"|^(h|ore|óra|tid|час|ώρα|時|時間|時刻(コード)?|时间|时段|시간)$"
 )
 _PERIOD = r"period|interval|block|slot|\bquarter|\b(sp|qh|isp|pt[eu]|mtu)\b"
 _MINUTE = r"^(min|minutes?|minuto)$"
 _EDGE = r"^(from|to|start|end|von|bis)$"
 # A heading tells starts from ends by a whole word, which may be joined to a word about time.
 _JOINED = (
-    r"(interval+|periode?n?|hour|time|date|datum|zeit|stamp|delivery|liefer|utc|gmt|local|dt)*"
+    r"(interval+|periode?n?|hour|time|date|stamp|delivery|settlement|trading|utc|gmt|local|dt"
+    r"|datum|zeit|raum|punkt|viertel|stunden?|liefer|mess)*"
 )
 _WORD = rf"\b{_JOINED}({{}}){_JOINED}\b(?!.user)"
 # 'To' must open or close the heading, unlike that in 'Time (converted to CET)'.
 _PREPOSITION = r"^({0})\b|^[^(]*\b({0})( ?[(\[].*)?$|\(({0})\)"
 _START = _WORD.format(r"start\w*|begin\w*|anfang\w*|hb") + "|" + _PREPOSITION.format("from|von|od")
-_END = _WORD.format(r"(?<!week.)end(e|s|ed|ing)?|he|fin|slutt?|eind\w*") + "|"
-_END += _PREPOSITION.format("to|bis|until|fine|hasta|till?|tot|do")
+_END_WORD = _WORD.format(r"(?<!week.)end(e|s|ed|ing)?|he|fin|slutt?|eind\w*")
+_END = _END_WORD + "|" + _PREPOSITION.format("to|bis|until|fine|hasta|till?|tot|do")
 _UTC = r"(utc|gmt)(?! ?[-+] ?0?[1-9])"
 _PRICE = r"price|preis|wh\b|[€$£]"
 _NOT_A_TIME = rf"{_PRICE}|real.?time|hour \d"
@@ -133,7 +134,7 @@ def _clocks(
 def _rank(cells: pd.DataFrame, clock: Clock, timed: list[str]) -> tuple[bool, int, int, bool]:
     """Prefer local time to UTC, starts to ends, one column to two, and times to counts."""
     utc = any(is_utc(cells[name]) for name in clock.columns)
-    ends = sum(says(name, rf"{_END}|\bto\b") for name in clock.columns)
+    ends = sum(says(name, rf"{_END}|\bto\b|ende?$") for name in clock.columns)
     ends += any(_closes(cells[clock.date], cells[name]) for name in timed if name != clock.date)
     return utc, ends, len(clock.columns), _mostly(cells[clock.hour or clock.date], str.isdigit)
 
@@ -218,10 +219,10 @@ def _counts_periods(column: pd.Series, dates: pd.Series) -> bool:
     It could as well number shops, so it must have no heading, or follow a change of the clocks.
     """
     numbers = pd.to_numeric(column, errors="coerce")
+    if not (set(numbers) >= {1, *range(4, 23)} and numbers.max() <= 300):
+        return False
     highest = numbers.groupby(dates.to_numpy()).max()
     usual = highest.median()
-    if not (set(numbers) >= {1, *range(4, 23)} and usual <= 300):
-        return False
     odd = highest[abs(highest - usual) == usual / 24].items()
     fits = [any(clock_change(day) * (usual - n) > 0 for day in readings(str(d))) for d, n in odd]
     return says(str(column.name), r"^column [2-9]$") or set(fits) == {True}

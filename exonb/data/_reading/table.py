@@ -96,10 +96,13 @@ def _find_table(grid: Grid, number: int | None, notes: list[str]) -> Table | Non
     """The only table of a grid, or the one with this `number`. A new header begins a table."""
     if any(any(row[MAX_COLUMNS:]) for row in islice(grid.top.values(), TOP)):
         raise ValueError(f"the table is too wide: the limit is {MAX_COLUMNS:,} columns")
-    dated, dates = _dated(grid.top | dict(grid.rest) if _dated(grid.top, [])[1] else {}, notes)
+    dated, dates = _dated(grid.top, [])
+    if dates:  # The rest is worth reading.
+        dated, dates = _dated(grid.top | dict(grid.rest), notes)
     if not dates:
         return None
-    (column, is_date, start), lines, rows = dates, list(dated.items()), list(dated.values())
+    column, is_date, start = dates
+    lines, rows = list(dated.items()), list(dated.values())
     names, below, title = _read_header(rows[:start], rows[start : start + TOP], column)
 
     body: Rows = {}
