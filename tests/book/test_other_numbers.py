@@ -40,10 +40,10 @@ def edited_cells(notebook, edits):
 def plotted(axes):
     """The label and the points (n, 2) of each curve, scatter and bar."""
     for line in axes.lines:
-        if line.get_transform() == axes.transData:
+        if line.get_transform() is axes.transData:
             yield line.get_label(), line.get_xydata()
     for dots in axes.collections:
-        if dots.get_offset_transform() == axes.transData:
+        if dots.get_offset_transform() is axes.transData:
             yield dots.get_label(), np.ma.filled(dots.get_offsets(), np.nan)
     for bars in axes.containers:
         for bar in filter(lambda part: isinstance(part, Rectangle), bars):
