@@ -12,14 +12,14 @@ from exonb.problems.storage import Storage
 
 _HOURS = 24
 _PRICES = np.arange(1, 11)
+_COLOURS = {"Your rule": plots.RED, "Optimal": plots.BLUE, "Hindsight": plots.BLACK}
 
 
 @lab(
     "Replay policies on one trace",
     question="How close can a simple rule come to the optimal policy, and to hindsight?",
-    alt="One day of prices, and below it the charge of a battery under your rule, the optimal "
-    "policy and hindsight. The legend gives each one's return on this day, and the two "
-    "policies' values.",
+    alt="One day of prices. Below it, the charge and the trades of three batteries, run by your "
+    "rule, the optimal policy and hindsight. Each is headed by what it earns.",
     buy=Slider("Buy at a price up to", 1, 10, default=3),
     sell=Slider("Otherwise sell from", 1, 10, default=8),
     capacity=Slider("Capacity", 1, 8, default=4),
@@ -39,29 +39,27 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
         must_sell = x > hours_left
         return -min(x, 1) if must_sell or _PRICES[xi] >= sell else 0
 
-    figure, (top, bottom) = plots.subplots(2, height=5.4, sharex=True, height_ratios=[4, 5])
+    figure, (top, *panels) = plots.subplots(4, height=5.4, height_ratios=[2, 1, 1, 1])
     edges = np.arange(_HOURS + 1) + 0.5
     top.axhspan(0.5, buy + 0.5, color=plots.GREEN, alpha=0.15, linewidth=0)
     top.axhspan(sell - 0.5, 10.5, color=plots.PINK, alpha=0.2, linewidth=0)
     top.stairs(_PRICES[trace], edges, baseline=None, color=plots.GREY, linewidth=2)
-    top.set(ylabel="price", ylim=(0.5, 10.5), yticks=[1, 4, 7, 10])
-    top.set_title("Your rule buys in the lower band, sells in the upper")
+    top.set(ylabel="price", xlim=edges[[0, -1]], ylim=(0.5, 10.5), xticks=[], yticks=[1, 5, 10])
+    top.set_title(f"You buy up to {buy} and sell from {sell}, with room for {capacity}")
 
-    sure_to_follow = MarkovChain(np.eye(len(_PRICES))[trace[1:], None])
-    seer = optimal_policy(battery, sure_to_follow)
-    players = {
-        "Your rule": (rule, {"color": plots.ORANGE, "linewidth": 5}),
-        "Optimal": (optimal_policy(battery, market), plots.style("Optimal") | {"linestyle": "-"}),
-        "Hindsight": (seer, plots.style("Hindsight") | {"linewidth": 1.3}),
-    }
-    for name, (policy, look) in players.items():
-        day = replay(battery, policy, trace)
-        label = f"{name}: {day.total:.1f} today"
-        if policy is not seer:
-            label += f", {evaluate(battery, market, policy):.1f} on average"
-        levels = np.append(day.states, day.states[-1] + day.actions[-1])
-        bottom.plot(edges, levels, label=label, **look)
-    bottom.set(xlabel="hour", xlim=(0.5, _HOURS + 0.5), xticks=[1, 6, 12, 18, 24])
-    bottom.set(ylabel="units stored", yticks=range(0, capacity + 1, 1 + capacity // 6))
-    figure.legend(loc="outside lower center")
+    best = optimal_policy(battery, market)
+    seer = optimal_policy(battery, MarkovChain(np.eye(len(_PRICES))[trace[1:], None]))
+    optimum = best.value_table(0, battery.starts)[:, 0] @ market.initial
+    averages = [f", {v:.1f} on average" for v in (evaluate(battery, market, rule), optimum)] + [""]
+    players = zip(panels, _COLOURS, (rule, best, seer), averages, strict=True)
+    for axes, name, policy, average in players:
+        day, colour = replay(battery, policy, trace), _COLOURS[name]
+        levels = np.append(0, day.actions).cumsum() / capacity
+        axes.fill(edges, levels, color=colour, alpha=0.2)
+        for marker, side in [("^", 1), ("v", -1)]:
+            when = np.flatnonzero(side * day.actions > 0)
+            axes.plot(when + 1, (levels[when] + levels[when + 1]) / 2, marker, color=colour)
+        axes.set(xlim=edges[[0, -1]], ylim=(0, 1.05), xticks=[])
+        axes.set(yticks=[1], yticklabels=["full"], title=f"{name}: {day.total:.1f} today{average}")
+    panels[-1].set(xlabel="hour (▲ buy, ▼ sell, shading: units stored)", xticks=[1, 6, 12, 18, 24])
     return figure

@@ -61,6 +61,6 @@ def test_a_late_cell_runs_from_a_cold_page_to_the_built_output(page, site, chapt
 def test_without_javascript_a_page_has_its_code_and_results_and_no_dead_buttons(browser, site):
     with driver.tab(browser, site, java_script_enabled=False) as (page, _):
         page.goto(f"{site}book/{CHAPTERS[0]}.html")
-        expect(page.locator(".exonb-cell .cell_input pre:visible").first).to_contain_text("import")
+        expect(page.locator(".exonb-cell .cell_input pre:visible").first).to_contain_text("price")
         assert page.locator(".exonb-output:visible").count() > 0
         assert page.locator(".exonb-cell button").count() == 0
