@@ -30,7 +30,6 @@ def lock_in(gap: float, arms: int, warm_start: int, rounds: int, seed: int) -> F
 
     figure, (runs, mean) = plots.subplots(2, height=4.8, sharex=True)
     colours = ListedColormap(["#F2F2F2", plots.BLUE])
-    extent = (0, rounds, 0.5, _RUNS_DRAWN + 0.5)
     wrong = losses > 0
     runs.imshow(
         wrong[:_RUNS_DRAWN],
@@ -40,15 +39,16 @@ def lock_in(gap: float, arms: int, warm_start: int, rounds: int, seed: int) -> F
         aspect="auto",
         interpolation="nearest",
         origin="lower",
-        extent=extent,
+        extent=(0, rounds, 0.5, _RUNS_DRAWN + 0.5),
     )
-    runs.set(title=f"The first {_RUNS_DRAWN} runs: dark where a wrong arm is pulled", ylabel="run")
+    setting = f"{arms} arms, gap {gap:.2f}, warm start {warm_start}"
+    runs.set(title=f"{setting}: wrong pulls are dark", ylabel=f"the first {_RUNS_DRAWN} runs")
     runs.grid(False)
 
     plots.band(mean, losses.cumsum(axis=1), "Greedy")
     bound = bounds.lock_in(k, [warm_start] * arms, gap)
     mean.plot(k, bound, label="lower bound", **plots.style("bound"))
     mean.set(xlabel="round", ylabel="cumulative regret", xlim=(0, rounds))
-    mean.set_title(f"{wrong[:, -1].sum()} of {_RUNS} runs end on a wrong arm")
+    mean.set_title(f"{wrong[:, -1].sum()} of {_RUNS} runs end on a wrong arm (round {rounds})")
     figure.legend(loc="outside lower center", ncols=2)
     return figure
