@@ -1,4 +1,4 @@
-"""`LSVI()` with its defaults: `python benchmarks/large.py {small,stock,airline,scaling} [FILE ...]`.
+"""`LSVI()` as it comes: `python benchmarks/large.py {small,stock,airline,scaling} [FILE ...]`.
 
 The files are airline networks in the format of Topaloglu's test problems. Times are CPU seconds.
 """
@@ -18,7 +18,7 @@ import exonb
 from exonb._support.checks import Array
 from exonb._support.intervals import mean_interval
 
-SMALL = {
+SMALL: dict[str, Callable[[], problems.Instance]] = {
     "shop with an order fee": problems.shop,
     "three dams": problems.dams,
     "backorders": problems.backorders,
@@ -45,10 +45,11 @@ def small(seed: int) -> None:
         print(f"{name}: {gap:.2%} short of the optimum, {seconds:.0f} s", flush=True)
 
 
-def base_stock(lead: int, penalty: float, caps: range, traces: Array) -> Callable[..., float]:
+def base_stock(start: Array, penalty: float, caps: range, traces: Array) -> Callable[..., float]:
     """The best rule on `traces` that orders up to a level, but no more than one of the `caps`."""
+    lead = len(start)
     level, cap = (v.reshape(-1, 1) for v in np.meshgrid(range(4 * lead, 5 * lead + 25), caps))
-    shelf, *coming = [np.full((len(level), len(traces)), 5)] * lead
+    shelf, *coming = (np.full((len(level), len(traces)), units) for units in start)
     cost = np.zeros(len(level))
     for demand in traces.T[1:]:
         coming.append(np.clip(level - shelf - sum(coming), 0, cap))
@@ -59,17 +60,18 @@ def base_stock(lead: int, penalty: float, caps: range, traces: Array) -> Callabl
 
 
 def stock(seed: int) -> None:
-    for lead, penalty in itertools.product([6, 8, 10], [4, 9, 19, 39]):
-        problem, chain = problems.lost_sales(lead, penalty)
-        tuning, fresh = np.split(chain.sample(problem.horizon, 600, seed=1000), 2)
-        plain = base_stock(lead, penalty, range(15, 16), tuning)
-        capped = base_stock(lead, penalty, range(3, 16), tuning)
+    settings = [(10, 39, 0), (6, 4, 0), *itertools.product([10, 6, 8], [4, 9, 19, 39], [5])]
+    for lead, penalty, start in settings:
+        problem, chain = problems.lost_sales(lead, penalty, start=start)
+        tuning, fresh = np.split(chain.sample(problem.horizon, 400, seed=1000), 2)
+        plain = base_stock(problem.start, penalty, range(15, 16), tuning)
+        capped = base_stock(problem.start, penalty, range(3, 16), tuning)
         policy, seconds = plan(problem, chain, guide=plain, seed=seed)
         scores = exonb.score(problem, {"capped": capped, "LSVI": policy}, fresh)
         rival, ours = (-mean / problem.decisions for mean in scores.mean.values())
         gap, high, low = np.divide(scores.difference["LSVI"], scores.mean["capped"])
         print(
-            f"lead time {lead}, penalty {penalty}: {ours:.3f} a week against {rival:.3f}, "
+            f"lead {lead}, penalty {penalty}, start {start}: {ours:.3f} against {rival:.3f}, "
             f"{gap:+.1%} ({low:+.1%} to {high:+.1%}), {seconds:.0f} s",
             flush=True,
         )
@@ -78,7 +80,7 @@ def stock(seed: int) -> None:
 def airline(path: Path, seed: int) -> None:
     problem, chain = problems.read_airline(path)
     policy, seconds = plan(problem, chain, seed=seed)
-    fresh = chain.sample(problem.horizon, 10_000, seed=1000)
+    fresh = chain.sample(problem.horizon, 5000, seed=1000)
     mean, low, high = mean_interval(exonb.replay(problem, policy, fresh).total)
     print(f"{path.stem}: {mean:.0f} ({low:.0f} to {high:.0f}), {seconds:.0f} s", flush=True)
 
@@ -86,7 +88,7 @@ def airline(path: Path, seed: int) -> None:
 def scaling(seed: int) -> None:
     for weeks, anchors in [(100, 1000), (1000, 1000), (100, 10_000)]:
         problem, chain = problems.lost_sales(6, 9, weeks)
-        guide = base_stock(6, 9, range(15, 16), chain.sample(101, 100, seed=1000))
+        guide = base_stock(problem.start, 9, range(15, 16), chain.sample(101, 100, seed=1000))
         tracemalloc.start()
         _, seconds = plan(problem, chain, guide=guide, anchors=anchors, rounds=2, seed=seed)
         peak = tracemalloc.get_traced_memory()[1] / 1e6

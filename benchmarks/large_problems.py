@@ -7,8 +7,8 @@ import numpy as np
 
 import exonb
 from exonb._support.checks import Array
-from exonb.experiments.races import Instance
 
+Instance = tuple[exonb.ExoMDP, exonb.MarkovChain]
 Outcome = tuple[Array, Array]
 
 
@@ -51,7 +51,7 @@ def read_airline(path: Path) -> Instance:
     return airline(legs, np.append(trips[:, 3], 0), flights[:, 2], chances)
 
 
-def lost_sales(lead: int, penalty: float, weeks: int = 200) -> Instance:
+def lost_sales(lead: int, penalty: float, weeks: int = 200, start: int = 5) -> Instance:
     """x is the stock on the shelf, and then the orders on their way, the oldest first."""
 
     def step(x: Array, a: Array, xi_next: Array) -> Outcome:
@@ -60,8 +60,8 @@ def lost_sales(lead: int, penalty: float, weeks: int = 200) -> Instance:
         following[:, 0] += left
         return following, -left - penalty * np.maximum(xi_next - x[:, 0], 0)
 
-    start = np.full(lead, 5)
-    return exonb.ExoMDP(step, range(16), weeks, 21, start), exonb.MarkovChain(poisson(5, 21))
+    problem = exonb.ExoMDP(step, range(16), weeks, 21, np.full(lead, start))
+    return problem, exonb.MarkovChain(poisson(5, 21))
 
 
 def backorders(lead: int = 2, fee: float = 0) -> Instance:

@@ -12,9 +12,10 @@ import numpy as np
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
-from exonb.algorithms import average, least_squares, lsvi_pe, maximise
+from exonb.algorithms import average, lsvi_pe, maximise
 from exonb.bases.features import Basis
 from exonb.chains.markov import one_row
+from exonb.learners.regression import Regression
 from exonb.problems._solver.ruin import discounted
 from exonb.problems.base import BLOCK
 from exonb.problems.model import ExoMDP
@@ -91,33 +92,19 @@ class Lookahead:
     def fit(
         self, bases: list[Basis], anchors: list[Array], span: Array, ridge: float, doubt: float
     ) -> None:
-        """The backward pass. Stage h has the basis and the anchors of `span[h]`.
-
-        The maximum seeks out states where the fit is too hopeful, beyond the anchors. So the pass
-        docks a state's leverage, times the fit's typical error, times `doubt`. An anchor is dropped
-        where its value is -inf, or the model has no answer.
-        """
+        """The backward pass. Stage h has the basis and the anchors of `span[h]`."""
         self.bases, self.span, self.width = bases, span, bases[0](anchors[0][:1]).shape[1] + 1
         model, N, rows = self.model, len(anchors[0]), self.rows
         check.within_limit("anchors x features or exogenous states", N, max(self.width, rows))
         check.within_limit("stages x exogenous states x features", len(span), rows, self.width)
-        whole = np.ones(N, bool).tobytes()
         steady = rows == 1 and self.radii is None and len(one_row(self.P[:, 0])) == 1
 
-        @lru_cache(max(2, min(rows + 1, KEPT // (2 * N * self.width))))
-        def regression(which: int, known: bytes) -> tuple[Array, Array]:
-            features = bases[which](anchors[which])[np.frombuffer(known, bool)]
-            sizes = 1 if ridge else abs(features).max(axis=0, initial=1e-100)
-            return features, least_squares(features / sizes, ridge or 1e-10) / sizes
+        regression = lru_cache(1)(lambda n: Regression(bases[n], anchors[n], ridge, doubt))
 
         def table(h: int, block: Array) -> Iterator[tuple[Array, Moves]]:
-            features, fitting = regression(span[h + 1], whole)
-            root = np.linalg.qr(fitting).R.T / np.sqrt(np.vdot(features, fitting) / N)
             for answered, moves in _answered(model, h, anchors[span[h]], block, rows):
                 if h + 1 < model.decisions:
-                    features = bases[span[h + 1]](moves.states)
-                    leverage = np.square(features @ root).sum(axis=1)  # the anchors' mean is 1
-                    moves.features = np.column_stack([features, leverage - 1])
+                    moves.features = regression(span[h + 1]).describe(moves.states)
                     if steady and self.on_arrival and not (model.staged or self.wary):
                         moves.merge(self.P[h, 0])
                 yield answered, moves
@@ -144,15 +131,11 @@ class Lookahead:
             return np.broadcast_to(V.T, (P.shape[-1], N))
 
         def fit(h: int, targets: Array) -> Array:
-            w = np.zeros((len(one_row(targets)), 1 + self.wary, self.width))
-            for row, values in zip(w[:, 0], targets, strict=False):
-                if (known := np.isfinite(values)).any():
-                    features, fitting = regression(span[h + 1], known.tobytes())
-                    row[:-1] = values[known] @ fitting
-                    row[-1] = -doubt * np.std(features @ row[:-1] - values[known])
-            if self.wary:
-                w[:, 1, :-1] = np.isneginf(targets[: len(w)]) @ regression(span[h + 1], whole)[1]
-            return w.reshape(len(w), -1)
+            targets, weights = one_row(targets), regression(span[h + 1]).weights
+            parts = [targets, 1.0 * np.isneginf(targets)] if self.wary else [targets]
+            w = np.array([[weights(row) for row in part] for part in parts])
+            w[1:, :, -1] = 0  # only values are doubted
+            return np.hstack(list(w))
 
         P, radii = self.P[:-1], self.radii
         if self.on_arrival:  # `_q` takes the average, so the pass has none to take

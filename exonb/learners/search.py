@@ -100,10 +100,11 @@ def play(
 
 def spans(visited: Array) -> Array:
     """Each stage's span, whose stages share anchors. The more the states drift, the more spans."""
-    drift, spread = visited.mean(axis=1).var(axis=0), visited.var(axis=1).mean(axis=0)
+    later = visited[len(visited) // 4 :]  # settling down from the start is no drift
+    drift, spread = later.mean(axis=1).var(axis=0), later.var(axis=1).mean(axis=0)
     share = np.sum(drift / (drift + spread + 1e-300)) / max(np.count_nonzero(drift + spread), 1)
-    count = min(1 + int(3 * np.sqrt(share / (1.01 - share))), 16, len(visited))
-    return np.arange(len(visited)) * (count if count > 3 else 1) // len(visited)
+    count = min(1 + int(4 * np.sqrt(share / (1.01 - share))), 16, len(visited))
+    return np.arange(len(visited)) * (count if count > 4 else 1) // len(visited)
 
 
 def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Generator) -> Array:
