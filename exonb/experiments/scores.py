@@ -16,10 +16,7 @@ from exonb.problems.base import Problem
 
 
 class Scores:
-    """By name: the `returns` on each trace, their `mean`, and their `difference` from the first.
-
-    A difference is (mean, low, high), a 95% interval from the trace-by-trace gaps.
-    """
+    """By name: the `returns` on each trace, their `mean`, and their `difference` from the first."""
 
     def __init__(self, returns: dict[str, Array]) -> None:
         self.returns, first = returns, next(iter(returns.values()))
@@ -40,7 +37,9 @@ class Scores:
 def score(problem: Problem, policies: Mapping[str, Any], traces: ArrayLike) -> Scores:
     """Replay named `policies` or rules on the same `traces` (K, H). It lists no states.
 
-    Use traces that no policy was fitted or tuned on.
+    The result prints as a table. By name it holds the `returns` on each trace, their `mean`, and
+    the `difference` from the first policy's, as (mean, low, high) with a paired 95% interval. Use
+    traces that no policy was fitted or tuned on.
 
     >>> import exonb
     >>> store = exonb.Storage(prices=[1, 5], horizon=2, trade_cost=0, holding_cost=0)

@@ -81,11 +81,19 @@ def test_and_so_it_learns_as_pto_does_with_optimism(problem, estimator):
     assert values(ours) == pytest.approx(values(exact))
 
 
-def test_a_race_plans_once_an_episode():
-    ours, exact = LSVI(**TABLE, optimism=0.1), exonb.PTO(optimism=0.1)
-    results = exonb.compare(STORE, STICKY, {"ours": ours, "exact": exact}, 4, 1, seed=0)
-    assert results.regret["ours"] == pytest.approx(results.regret["exact"], abs=1e-6)
-    assert results.regret["ours"].min() > 0
+def test_a_race_plans_once_an_episode_with_the_whole_runs_radius():
+    learner, traces = LSVI(**TABLE, optimism=0.1), STICKY.sample(6, 4, seed=0)
+    regrets, best = exonb.regret(STORE, STICKY, learner, traces), exonb.optimal_value(STORE, STICKY)
+    for k, (policy, _) in enumerate(learner.batches(STORE, traces)):
+        exact = exonb.PTO(optimism=0.1).fit(STORE, traces[:k], episodes=4)
+        assert values(policy) == pytest.approx(values(exact))
+        assert regrets[k] == pytest.approx(best - exonb.evaluate(STORE, STICKY, policy))
+    results = exonb.compare(STORE, STICKY, {"ours": learner, "exact": exonb.PTO()}, 2, 1, seed=0)
+    assert results.model_error["ours"] == pytest.approx(results.model_error["exact"])
+
+
+def test_a_policy_of_one_number_can_be_drawn():
+    assert len(QUICK.plan(STORE, STICKY.kernel).plot().axes) == 4  # three prices and a colour bar
 
 
 def test_a_given_basis_and_anchors_are_fitted_by_plain_least_squares():
