@@ -40,7 +40,8 @@ def optimists_ball(samples: int, optimism: float, worth: int, seed: int) -> Figu
 
     figure, axes = plots.subplots(height=5.2)
     axes.fill(*_TRIANGLE.T, facecolor="#F5F5F5", edgecolor=plots.GREY)
-    axes.fill(*(corners @ _TRIANGLE).T, facecolor=(plots.RED, 0.15), edgecolor=plots.RED)
+    (edge,) = axes.plot(*(corners[[*range(6), 0]] @ _TRIANGLE).T, color=plots.RED, linewidth=1.3)
+    axes.fill(*edge.get_data(), facecolor=(plots.RED, 0.15))  # Pin keeps lines, but no fills.
     arrow = {"arrowstyle": "->", "color": plots.BLACK, "shrinkA": 5, "shrinkB": 5}
     axes.annotate("", hope @ _TRIANGLE, estimate @ _TRIANGLE, arrowprops=arrow)
     for name, row, marker, size, colour in [
@@ -48,15 +49,15 @@ def optimists_ball(samples: int, optimism: float, worth: int, seed: int) -> Figu
         ("Estimate", estimate, "o", 9, plots.BLUE),
         ("Truth", _TRUE_ROW, "*", 13, plots.BLACK),
     ]:
-        label = f"{name}\nexpects {row @ values:.1f}"
-        axes.plot(*(row @ _TRIANGLE), marker, markersize=size, color=colour, label=label)
+        axes.plot(*(row @ _TRIANGLE), marker, markersize=size, color=colour, label=name)
     for outcome, (x, y) in enumerate(_TRIANGLE):
         text = f"outcome {outcome + 1}\nworth {values[outcome]}"
         axes.text(x, y + (0.08 if y else -0.08), text, ha="center", va="center")
-    axes.text(1.12, 0.96, f"radius {rho[0]:.2f}", color=plots.RED, ha="right", va="center")
+    title = "Radius {:.2f}, from {} samples\nOptimist expects {:.1f}, estimate {:.1f}, truth {:.1f}"
+    axes.set_title(title.format(rho[0], samples, *np.array([hope, estimate, _TRUE_ROW]) @ values))
     axes.set(xlim=(-0.14, 1.14), ylim=(-0.15, 1.02), aspect="equal")
     axes.set_axis_off()
-    axes.legend(loc="upper left", labelspacing=0.9, borderpad=0, handletextpad=0.2)
+    axes.legend(loc="upper left", borderpad=0, handletextpad=0.2)
     return figure
 
 
@@ -79,7 +80,7 @@ def _ball_corners(row: Array, rho: Array) -> Array:
     states=Slider("States X", 2, 20, default=5),
     exogenous_states=Slider("Exogenous states Y", 2, 10, default=5),
     episodes=Slider("Episodes", 20, 200, default=100, step=20),
-    seed=Seed(),
+    seed=Seed(default=27),  # Of the first 40 seeds, the nearest to the median result.
 )
 def regret_race(
     optimism: float, ratio: float, states: int, exogenous_states: int, episodes: int, seed: int
@@ -90,17 +91,16 @@ def regret_race(
         "PTO-Lite": PTO(Subsampled(ratio)),
         "Pooled": PTO(Pooled()),
     }
-    results = paper.tabular_experiment(
-        learners, episodes, _RUNS, seed, states=states, exogenous_states=exogenous_states
-    )
-    # A sum over first states would grow with their number, whatever the learner did.
-    starts = states * exogenous_states
+    sizes = {"states": states, "exogenous_states": exogenous_states}
+    results = paper.tabular_experiment(learners, episodes, _RUNS, seed, None, **sizes)
+    starts = states * exogenous_states  # A sum over first states would grow with their number.
 
-    figure, axes = plots.subplots()
+    figure, axes = plots.subplots(height=3.9)
     for name, curves in results.cumulative_regret.items():
         plots.band(axes, curves / starts, name, linewidth=4 if name == "PTO" else 2)
+    totals = ", ".join(f"{name} {t.mean() / starts:.1f}" for name, t in results.totals.items())
     axes.set(xlabel="episode", ylabel="cumulative regret per first state")
-    axes.set(xlim=(0, episodes), ylim=(0, None))
-    axes.set_title(f"Mean of {_RUNS} random problems, with 95% bands")
+    axes.set(xlim=(0, episodes), ylim=(0, max(12, axes.get_ylim()[1])))
+    axes.set_title(f"Mean of {_RUNS} problems, with 95% bands. At episode {episodes}:\n{totals}")
     figure.legend(loc="outside lower center", ncols=4)
     return figure
