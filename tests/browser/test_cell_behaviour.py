@@ -32,8 +32,8 @@ def test_later_cells_use_an_edit_and_are_marked_until_they_run(page, site):
     first, second, third = plain_cells(page, site)
     published = third.locator(".exonb-output").inner_text()
     write(first, "mine = 6")
-    write(second, "raise SystemError('not needed')")
-    expect(run_cell(third, "print(mine * 7)")).to_have_text("42")
+    write(second, "exec('mine *= 7')")
+    expect(run_cell(third, "print(mine)")).to_have_text("42")
     expect(third.get_by_text("Out of date")).to_have_count(0)
 
     write(first, "mine = 1")
@@ -150,6 +150,21 @@ def test_edits_in_a_republished_chapter(page, site):
     page.reload()
     expect(page.get_by_role("textbox", name="Code cell")).to_have_count(2)
     expect(page.get_by_role("button", name="Use my version")).to_have_count(0)
+
+
+def test_an_edit_of_a_cell_that_is_gone_can_be_read_and_replaces_nothing(page, site):
+    driver.save_data(page)
+    visit(page, site, CHAPTER)
+    key = page.evaluate("async () => (await exonb.notebook()).key")
+    first = next(iter(NOTEBOOKS[CHAPTER]["cells"]))
+    edit = {"cell": first, "published": "gone = 1", "source": "gone = '<b>mine</b>'"}
+    page.evaluate("([key, text]) => (localStorage[key] = text)", [key, json.dumps([edit])])
+    page.reload()
+    expect(page.get_by_text(edit["source"])).to_be_visible()
+    expect(page.get_by_role("button", name="Use my version")).to_have_count(0)
+    press(page, "Discard my version")
+    expect(page.get_by_text(edit["source"])).to_have_count(0)
+    assert page.evaluate("(key) => localStorage[key]", key) is None
 
 
 def test_a_folded_cell_by_keyboard_alone_on_a_dark_phone(browser, site):

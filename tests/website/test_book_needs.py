@@ -1,4 +1,4 @@
-"""Watch the book's notebooks run from the top, to see that the analysis misses nothing."""
+"""Watch the book's notebooks run from the top, to see that the rule in needs.py misses nothing."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -12,10 +12,14 @@ import pytest
 from exobook.cells import readers_cells
 from exopage.needs import analyse
 from exopage.notebook import execute
-from exopage.values import Effects
 from matplotlib.artist import Artist
 
 import run
+
+REMEDY = """A page runs only the cells that it can see are needed, so change the cell named first.
+Let it work on a copy, or change the object by its own name, as in `a[0] = 1` or `a.append(1)`.
+Let it make its own generator, as in `rng = np.random.default_rng(0)`.
+Settings and `import *` belong in the first cell."""
 
 
 class Watched(dict):
@@ -59,13 +63,23 @@ def state(value, depth=5):
     return [state(part, depth - 1) for part in parts]
 
 
+def settings():
+    """What changes later cells without any name."""
+    style = {key: value for key, value in dict.items(matplotlib.rcParams) if key != "backend"}
+    generator = state(np.random.get_state())  # noqa: NPY002
+    return repr([style, np.get_printoptions(), np.geterr(), generator])
+
+
 def oversights(cells, effects):
     """Each thing that a cell really read or changed, and that its `effects` lack."""
     namespace, ids = Watched(__name__="__main__"), list(cells)
     touched, states = {}, {}  # By name: the cell that bound it, then those that changed it.
     for place, (cell, source) in enumerate(cells.items()):
         namespace.begin()
+        earlier_settings = settings()
         execute(source, f"<{cell}>", namespace)
+        if place and settings() != earlier_settings:
+            yield f"{cell} changes a setting, or draws from np.random's own generator"
         for name in namespace.read & touched.keys():
             for missed in set(touched[name]) - effects[place].needs:
                 yield f"{cell} reads {name}, and so needs {ids[missed]}"
@@ -77,26 +91,28 @@ def oversights(cells, effects):
                 touched[name] = [place]
             elif before != states[name]:
                 touched[name].append(place)
-                if touched[name][0] not in {maker for maker, _ in effects[place].changes}:
+                if (touched[name][0], name) not in effects[place].changes:
                     yield f"{cell} changes {name}"
 
 
 @pytest.mark.parametrize("notebook", run.notebooks())
 @pytest.mark.long
-def test_the_analysis_is_sound_on_the_book(notebook):
+def test_the_rule_is_sound_on_the_book(notebook):
     path = Path(run.ROOT, notebook)
     cells = readers_cells(path)
     effects = analyse(tuple(cells.values()))
     if all(len(effect.needs) == place for place, effect in enumerate(effects)):
         pytest.skip("each cell runs after all the earlier ones, so none can be missed")
     with chdir(path.parent), matplotlib.rc_context():
-        assert list(oversights(cells, effects)) == []
+        assert list(oversights(cells, effects)) == [], REMEDY
 
 
-def test_the_watch_sees_what_an_analysis_misses():
+def test_the_watch_sees_what_the_rule_misses():
     cells = {"one": "a = []\ndef f(): a.append(1)", "two": "f()", "three": "len(a)"}
     assert list(oversights(cells, analyse(tuple(cells.values())))) == []
-    assert list(oversights(cells, [Effects(), Effects({0}), Effects({0})])) == [
+    cells |= {"one": "a = []", "two": "import numpy as np\nlist.append(a, np.random.rand())"}
+    assert list(oversights(cells, analyse(tuple(cells.values())))) == [
+        "two changes a setting, or draws from np.random's own generator",
         "two changes a",
         "three reads a, and so needs two",
     ]

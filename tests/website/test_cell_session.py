@@ -38,9 +38,8 @@ def pick(namespace, name):
 
 
 def test_only_the_chosen_cell_shows_its_outputs():
-    found, last = ask(cell="cell-3", edits={"cell-1": "a = 8\nprint('quiet')"})
+    found, _ = ask(cell="cell-3", edits={"cell-1": "a = 8\nprint('quiet')"})
     assert found == [{"type": "text", "text": "2.0\n"}]
-    assert last["result"]["needs"]["cell-3"] == ["cell-1", "cell-2"]
 
 
 def test_a_function_gets_the_namespace_after_pieces_of_code():
@@ -95,7 +94,7 @@ def test_endless_output_is_cut_and_says_so(code):
 
 
 def test_simulated_data_taints_the_cells_that_need_it():
-    edits = {"cell-1": "source, a = 'SIMULATED prices', 2"}
+    edits = {"cell-2": "source, half = 'SIMULATED prices', abs"}
     assert ask(cell="cell-3", edits=edits)[1]["result"]["simulated"]
     assert not ask(cell="cell-3", edits=edits | {"cell-3": "1"})[1]["result"]["simulated"]
 

@@ -12,7 +12,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import exopage
 import nbformat
 from docutils import nodes
-from exopage.notebook import Notebook
+from exopage.needs import analyse
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 
@@ -42,7 +42,8 @@ def readers_cells(path: Path) -> dict[str, str]:
 
 def describe(cells: dict[str, str]) -> dict[str, Any]:
     """What notebook.js reads: each cell's code and needs, and the data that a reader may fetch."""
-    needs = Notebook(cells).needs(cells)
+    ids, effects = list(cells), analyse(tuple(cells.values()))
+    needs = {id: [ids[n] for n in sorted(e.needs)] for id, e in zip(ids, effects, strict=True)}
     data: dict[Wheel, dict[str, str]] = {}
     for cell, source in reversed(cells.items()):
         for name in set(datasets.__all__) & set(re.findall(r"(\w+)\(", source)):

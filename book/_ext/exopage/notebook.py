@@ -3,17 +3,23 @@
 Each run keeps the names that it bound. Before a cell runs, the namespace is rebuilt from those of
 the cells that it needs, so a name that a later cell rebinds does no harm. An object that a later
 cell has changed cannot be put back, so the cell that made it runs again.
+
+An edited cell is needed by all below it, and what it changes is found by looking.
 """
 
 import ast
+import hashlib
 import linecache
+import pickle
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
+from matplotlib.artist import Artist
+
 from exopage import outputs
-from exopage.needs import analyse, parse
-from exopage.values import Effects
+from exopage.needs import Effects, analyse
 
 Namespace = dict[str, Any]
 _DELETED = object()
@@ -29,12 +35,6 @@ class Run:
     bindings: Namespace = field(default_factory=dict)
     changed_by: dict[str, set["Run"]] = field(default_factory=dict)  # for each of its objects
 
-    @property
-    def simulated(self) -> bool:
-        """Whether it rests on data that a cell has labelled "SIMULATED ..."."""
-        values = (value for run in [*self.after, self] for value in run.bindings.values())
-        return any(isinstance(value, str) and value.startswith("SIMULATED") for value in values)
-
 
 class CellError(Exception):
     """The code of `cell` raised this error's `__cause__`."""
@@ -49,15 +49,26 @@ class Notebook:
         self.namespace: Namespace = {}
         self.runs: dict[str, Run] = {}
 
-    def effects(self, cells: Mapping[str, str]) -> list[Effects]:
-        """An edit that does not parse stands for its published cell, so that its error is met."""
-        parsed = (s if parse(s) else self.published.get(cell, s) for cell, s in cells.items())
-        return analyse(tuple(parsed))
+    def is_edited(self, cell: str, source: str) -> bool:
+        return source != self.published.get(cell)
 
-    def needs(self, cells: Mapping[str, str]) -> dict[str, list[str]]:
+    def effects(self, cells: Mapping[str, str]) -> list[Effects]:
+        found: list[Effects] = []
+        edited: set[int] = set()  # The edited cells so far, and what they need.
+        for place, (cell, source) in enumerate(cells.items()):
+            effect = analyse(tuple(cells.values()))[place]
+            found.append(replace(effect, needs=effect.needs | edited))
+            if self.is_edited(cell, source):
+                edited |= {place, *effect.needs}
+        return found
+
+    def is_simulated(self, cells: Mapping[str, str], cell: str) -> bool:
+        """Whether a cell that has run rests on data that was labelled "SIMULATED ..."."""
         ids = list(cells)
-        found = [[ids[earlier] for earlier in sorted(e.needs)] for e in self.effects(cells)]
-        return dict(zip(ids, found, strict=True))
+        needs = analyse(tuple(cells.values()))[ids.index(cell)].needs
+        runs = [self.runs[cell], *(self.runs[ids[place]] for place in needs)]
+        values = (value for run in runs for value in run.bindings.values())
+        return any(isinstance(value, str) and value.startswith("SIMULATED") for value in values)
 
     def run(
         self,
@@ -83,7 +94,7 @@ class Notebook:
             for maker, name in effect.changes:
                 if made := self.runs.get(ids[maker]):
                     made.changed_by.setdefault(name, set()).add(run)
-            self._execute(run, effect.binds, show if cell in targets else None)
+            self._execute(run, effect, show if cell in targets else None)
             self.runs[cell] = run
         self._restore([self.runs[ids[place]] for place in wanted])
         return self.namespace
@@ -119,18 +130,50 @@ class Notebook:
         self.namespace.clear()
         self.namespace |= {name: value for name, value in names.items() if value is not _DELETED}
 
-    def _execute(self, run: Run, binds: set[str], show: outputs.Show | None) -> None:
+    def _execute(self, run: Run, effect: Effects, show: outputs.Show | None) -> None:
         self._restore(run.after)
         before = dict(self.namespace)
+        watched = run.after if self.is_edited(run.cell, run.source) else []
+        objects = [(made, name, value) for made in watched for name, value in made.bindings.items()]
+        digests = [_digest(value) for *_, value in objects]
         try:
             with outputs.captured(show, run.cell):
                 execute(run.source, f"<{run.cell}>", self.namespace)
         except BaseException as error:  # `exit()` too must not end the worker.
             raise CellError(run.cell) from error
+        finally:
+            used = {name for _, name in effect.uses}
+            for (made, name, value), digest in zip(objects, digests, strict=True):
+                if _digest(value) != digest if digest else name in used:
+                    made.changed_by.setdefault(name, set()).add(run)
         for name in before.keys() | self.namespace.keys():
             value = self.namespace.get(name, _DELETED)
-            if name in binds or value is not before.get(name, _DELETED):
+            if name in effect.binds or value is not before.get(name, _DELETED):
                 run.bindings[name] = value
+
+
+class _Contents(pickle.Pickler):
+    """Writes what an object holds. Of a function, that is what it keeps between calls."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Artist):
+            raise pickle.PicklingError("a figure is slow to write, and never the same twice")
+        if isinstance(value, FunctionType) and value.__module__ == "__main__":
+            kept = [cell.cell_contents for cell in value.__closure__ or ()]
+            return tuple, (), [id(value), value.__defaults__, kept]
+        if isinstance(value, FunctionType | ModuleType | type) and value not in (tuple, int):
+            return int, (id(value),)
+        return NotImplemented
+
+
+def _digest(value: object) -> bytes | None:
+    """Something that differs once `value` has been changed, or None if we cannot tell."""
+    digest = hashlib.sha1()
+    try:
+        _Contents(SimpleNamespace(write=digest.update), protocol=5).dump(value)
+    except Exception:
+        return None
+    return digest.digest()
 
 
 def execute(source: str, filename: str, namespace: Namespace) -> None:

@@ -63,7 +63,6 @@ class Session:
         """The namespace after `cell` or the pieces of `code`, and what the page should know."""
         state = self.notebooks.setdefault((notebook, edits is None, real_data), Notebook(cells))
         cells = cells | (edits or {})
-        found: dict[str, Any] = {"needs": state.needs(cells)} if edits else {}
         if missing := {cell, after} - {None, *cells}:
             raise LookupError(f"{notebook} has no cell {missing.pop()}. Reload the page.")
         if code:
@@ -81,9 +80,7 @@ class Session:
 
         show = (lambda output: self.send(output=output)) if shown else None
         namespace = state.run(cells, targets, again, show, report)
-        if cell:
-            found["simulated"] = state.runs[cell].simulated
-        return namespace, found
+        return namespace, {"simulated": state.is_simulated(cells, cell)} if cell else {}
 
 
 def _plain(value: Any) -> object:

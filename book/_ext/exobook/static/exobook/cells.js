@@ -154,14 +154,19 @@
 
     /** An edit of code that the book has since changed is never run unasked, and never dropped. */
     offer(orphan) {
-      const notice = make("p", { className: "exonb-mark" }, "The book’s code has changed since you edited it. ");
+      const words = orphan.cell
+        ? "The book’s code has changed since you edited it. "
+        : "You edited a cell that this page no longer has. Your version is below, to copy from. ";
+      const code = make("pre", { className: "exonb-text", tabIndex: 0 }, orphan.edit.source);
       const choice = (name, act) => make("button", { type: "button", onclick: async () => {
         await act();
         this.notebook.forget(orphan);
         notice.remove();
         this.runButton.focus();
       } }, name);
-      notice.append(choice("Use my version", async () => (await this.open()).set(orphan.edit.source)), " ", choice("Discard my version", () => {}));
+      const use = orphan.cell ? choice("Use my version", async () => (await this.open()).set(orphan.edit.source)) : "";
+      const mark = make("p", { className: "exonb-mark" }, words, use, " ", choice("Discard my version", () => {}));
+      const notice = make("div", { className: "exonb-offer" }, mark, code);
       this.bar.after(notice);
     }
   }

@@ -82,7 +82,7 @@
           after,
           published: true,
           // The second piece does nothing, but the cells that the trials need are run for it.
-          code: [source, `if False:\n    [${trials.join(",")}]`],
+          code: [source, `lambda: [${trials.join(",")}];`],
           function: "exopage.answers:observe",
           arguments: { trials },
           onProgress: ({ words }) => this.say("checking", `${words}…`),

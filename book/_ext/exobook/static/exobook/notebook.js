@@ -11,17 +11,13 @@
     return [...lines].filter((line) => others.has(line)).length / Math.max(lines.size, others.size, 1);
   }
 
-  /** Events, on the session: "outdated" {cells}, "ran" {cell} and "called" {cell, version, simulated}. */
+  /** Events, on the session: "outdated", "ran" {cell} and "called" {cell, version, simulated}. */
   class Notebook {
     edits = {};
-    /** Saved edits of code that the book has since changed. Each is offered at its likeliest `cell`. */
+    /** Saved edits of code that the book has since changed. Each has the `cell` that is still like it, if any. */
     orphans = [];
     /** Pairs of a pin and its wheel, once the reader has fetched the real data. */
     wheels = [];
-
-    #needs = {}; // As the edits have changed them.
-    #simulated = new Set();
-    #timer;
 
     constructor(name, { cells, data }) {
       Object.assign(this, { name, cells, data, ids: Object.keys(cells) });
@@ -31,51 +27,43 @@
         const free = (id) => cells[id]?.source === edit.published && !(id in this.edits);
         const id = [edit.cell, ...this.ids].find(free);
         const score = (id) => likeness(cells[id].source, edit.published) + (id === edit.cell) / 100;
+        const likeliest = this.ids.reduce((a, b) => (score(b) > score(a) ? b : a));
         if (id) this.edits[id] = edit.source;
-        else this.orphans.push({ edit, cell: this.ids.reduce((a, b) => (score(b) > score(a) ? b : a)) });
+        else this.orphans.push({ edit, cell: score(likeliest) >= 0.5 ? likeliest : null });
       }
-      exonb.session.addEventListener("ready", () => this.#survey());
     }
 
     source(id, edits = this.edits) {
       return edits[id] ?? this.cells[id].source;
     }
 
-    /** The cell and the earlier ones that it needs. */
-    basis(id) {
-      return [...(this.#needs[id] ?? this.cells[id].needs), id];
+    /** The edited cells at or above this one. It needs them all. */
+    #edited(id, edits = this.edits) {
+      return this.ids.slice(0, this.ids.indexOf(id) + 1).filter((other) => other in edits);
     }
 
     isEdited(id) {
-      return this.basis(id).some((other) => other in this.edits);
-    }
-
-    isSimulated(id) {
-      return this.#simulated.has(id);
+      return this.#edited(id).length > 0;
     }
 
     /** Whether the cell needs real data that the reader has not fetched. */
     lacksData(id) {
-      return !this.wheels.length && this.data.some((pin) => this.basis(id).includes(pin.cell));
+      const basis = [...this.cells[id].needs, id];
+      return !this.wheels.length && this.data.some((pin) => basis.includes(pin.cell));
     }
 
     /** The edits that the cell's result rests on. It is empty for the published result. */
     version(id, edits = this.edits) {
-      const edited = this.basis(id).filter((other) => other in edits);
-      return edited.map((other) => JSON.stringify([other, edits[other]])).join();
+      return this.#edited(id, edits).map((other) => JSON.stringify([other, edits[other]])).join();
     }
 
     /** Change a cell's code. Gives whether this browser could save it. */
     edit(id, source) {
       const { source: published } = this.cells[id];
       const before = this.edits[id];
-      this.#changing(() => {
-        if (source === published) delete this.edits[id];
-        else this.edits[id] = source;
-        if (!Object.keys(this.edits).length) this.#needs = {};
-      });
-      clearTimeout(this.#timer);
-      this.#timer = setTimeout(() => this.#survey(), 500);
+      if (source === published) delete this.edits[id];
+      else this.edits[id] = source;
+      this.emit("outdated");
       const replaced = (edit) => edit.published === published && (edit.cell === id || edit.source === before);
       return this.#save(replaced, id in this.edits ? [{ cell: id, published, source }] : []);
     }
@@ -93,7 +81,7 @@
         await this.#inCache(pin, (cache, address) => cache.put(address, new Response(wheel)));
       }
       this.wheels = wheels;
-      this.emit("outdated", { cells: [...this.#simulated] });
+      this.emit("outdated");
     }
 
     async recallData() {
@@ -111,11 +99,9 @@
     }
 
     /** Take in the worker's answer to a request that was made in this `state`. */
-    learn({ edits }, request, { needs, simulated }) {
+    learn({ edits }, request, { simulated }) {
       const { cell } = request;
-      if (needs && Object.keys(this.edits).length) this.#changing(() => (this.#needs = needs));
       if (!cell || request.background) return;
-      this.#simulated[simulated ? "add" : "delete"](cell);
       const basis = { simulated, version: this.version(cell, edits) };
       request.onAnswer?.(basis);
       if (request.function) this.emit("called", { cell, ...basis });
@@ -123,19 +109,6 @@
 
     emit(type, detail) {
       exonb.session.emit(type, { notebook: this.name, ...detail });
-    }
-
-    /** An edit can make a cell need others. Only Python can tell, and it runs no cell to do so. */
-    #survey() {
-      if (!exonb.session.ready || !Object.keys(this.edits).length) return;
-      exonb.session.call({ notebook: this.name, background: true }).catch(() => {});
-    }
-
-    #changing(change) {
-      const before = this.ids.map((id) => this.version(id));
-      change();
-      const cells = this.ids.filter((id, place) => this.version(id) !== before[place]);
-      if (cells.length) this.emit("outdated", { cells });
     }
 
     #saved() {

@@ -59,7 +59,6 @@
      * cell        This cell's id. It and those that it needs run, as edited, unless up to date.
      * again       Run `cell` even if it is up to date.
      * code        In place of `cell`: pieces of code, run as new cells after the cell `after`.
-     * names       With `code`: more names that the namespace must have.
      * published   Ignore the reader's edits.
      * function    "module:name", with its `arguments`.
      * background  Let other calls go first.
@@ -89,8 +88,8 @@
     }
 
     async #perform(job) {
-      const { cell, after, again, names, published, onProgress, onOutput } = job.request;
-      const code = [job.request.code ?? [], names?.map((name) => `${name};`).join("\n") || []].flat();
+      const { cell, after, again, published, onProgress, onOutput } = job.request;
+      const code = [job.request.code ?? []].flat();
       const message = { function: job.request.function, arguments: job.request.arguments };
       const inNotebook = cell || code.length || job.request.notebook;
       const [notebook] = await Promise.all([inNotebook && exonb.notebook(job.request.notebook), this.start()]);
