@@ -26,6 +26,7 @@ SCRIPTS = {
     "outputs.js": 400,
     "editor.js": 400,
     "notebook.js": 400,
+    "own_file.js": 600,
     "marks.js": 600,
     "cells.js": 600,
 }

@@ -32,6 +32,7 @@
       this.marks.shows({ empty: !this.published.length });
       this.show("idle", "");
       this.allowStop(false);
+      exonb.offerFile(this);
       if (this.id in notebook.edits) this.open().then(() => this.show("idle", "Your edit, kept in this browser."));
     }
 
@@ -132,6 +133,7 @@
       if (this.#running) session.stop();
       const edited = this.id in this.notebook.edits;
       (await this.#editor)?.set(this.notebook.cells[this.id].source);
+      this.notebook.keepFiles();
       this.output.replaceChildren(...this.published);
       this.marks.shows({ empty: !this.published.length });
       this.show("idle", edited ? "The book’s code is back. Undo in the editor returns yours." : "");
@@ -175,6 +177,7 @@
   function offerData(notebook) {
     const notice = make("p", { className: "exonb-aside" });
     const update = () => {
+      notice.hidden = notebook.data.some((pin) => notebook.fileOf(pin.cell));
       if (notebook.wheels.length) notice.replaceChildren("The real data is in this browser, and the code on this page uses it.");
     };
     notice.append("The results printed here come from the real data. Code that you run uses a simulated stand-in until you fetch it. ", exonb.dataOffer(notebook));

@@ -1,4 +1,4 @@
-// `exonb.notebook(name)`: a notebook's cells, with the reader's edits and choice of data.
+// `exonb.notebook(name)`: a notebook's cells, with the reader's edits, files and choice of data.
 // Edits come from the editor and from this browser's storage, and never from a link.
 (() => {
   const exonb = (window.exonb ??= {});
@@ -11,6 +11,8 @@
     return [...lines].filter((line) => others.has(line)).length / Math.max(lines.size, others.size, 1);
   }
 
+  const opens = (code, file) => code.includes(JSON.stringify(file.path));
+
   /** Events, on the session: "outdated", "ran" {cell} and "called" {cell, version, simulated}. */
   class Notebook {
     edits = {};
@@ -18,6 +20,8 @@
     orphans = [];
     /** Pairs of a pin and its wheel, once the reader has fetched the real data. */
     wheels = [];
+    /** The reader's own files, each with its `name`, its `path` for Python and its `content` in base 64. */
+    files = [];
 
     constructor(name, { cells, data }) {
       Object.assign(this, { name, cells, data, ids: Object.keys(cells) });
@@ -49,7 +53,24 @@
     /** Whether the cell needs real data that the reader has not fetched. */
     lacksData(id) {
       const basis = [...this.cells[id].needs, id];
-      return !this.wheels.length && this.data.some((pin) => basis.includes(pin.cell));
+      return !this.wheels.length && this.data.some((pin) => basis.includes(pin.cell) && !this.fileOf(pin.cell));
+    }
+
+    fileOf(id) {
+      return this.files.find((file) => opens(this.source(id), file));
+    }
+
+    /** Keep the files that some edit names, and no others. Gives whether this browser could save them. */
+    async keepFiles(...added) {
+      const sources = [...Object.values(this.edits), ...this.#saved().map((edit) => edit.source)];
+      const older = this.files.filter(({ path }) => !added.some((file) => file.path === path));
+      const files = (this.files = [...older, ...added].filter((file) => sources.some((code) => opens(code, file))));
+      this.emit("outdated");
+      return this.#inCache(`files/${this.name}`, async (cache, address) => {
+        await cache.delete(address); // If the new one does not fit, the old must not pose as it.
+        if (files.length) await cache.put(address, new Response(JSON.stringify(files)));
+        return true;
+      });
     }
 
     /** The edits that the cell's result rests on. It is empty for the published result. */
@@ -70,6 +91,7 @@
 
     forget({ edit }) {
       this.#save((other) => other.published === edit.published && other.source === edit.source, []);
+      this.keepFiles();
     }
 
     /** Fetch the real data: the site's only request to another host. */
@@ -78,15 +100,16 @@
       for (const pin of this.data) {
         const wheel = await exonb.session.call({ function: "exopage.data:download", arguments: { pin }, onProgress });
         wheels.push([pin, wheel]);
-        await this.#inCache(pin, (cache, address) => cache.put(address, new Response(wheel)));
+        await this.#inCache(`data/${pin.sha256}`, (cache, address) => cache.put(address, new Response(wheel)));
       }
       this.wheels = wheels;
       this.emit("outdated");
     }
 
     async recallData() {
-      const recall = (pin) => this.#inCache(pin, async (cache, address) => (await cache.match(address))?.text());
-      const wheels = await Promise.all(this.data.map(recall));
+      const recall = (path) => this.#inCache(path, async (cache, address) => (await cache.match(address))?.text());
+      if (this.#saved().length) this.files = JSON.parse((await recall(`files/${this.name}`)) ?? "[]");
+      const wheels = await Promise.all(this.data.map((pin) => recall(`data/${pin.sha256}`)));
       if (wheels.every(Boolean)) this.wheels = this.data.map((pin, place) => [pin, wheels[place]]);
       return this;
     }
@@ -133,9 +156,9 @@
     }
 
     /** Where a browser offers no cache, the data lasts until the page is left. */
-    async #inCache(pin, act) {
+    async #inCache(path, act) {
       try {
-        return await act(await caches.open("exonb-data"), new URL(`data/${pin.sha256}`, exonb.root));
+        return await act(await caches.open("exonb-data"), new URL(path, exonb.root));
       } catch {
         return undefined;
       }

@@ -101,6 +101,10 @@
         this.#keptData.add(notebook);
       }
       const state = notebook.state(published);
+      for (const file of notebook.files.filter((file) => !this.#keptData.has(file))) {
+        await this.#ask({ function: "exopage.data:keep_file", arguments: { path: file.path, content: file.content } });
+        this.#keptData.add(file);
+      }
       const shown = Boolean(onOutput);
       const answer = await this.#ask({ ...message, ...state, cell, after, again, code, shown }, { onProgress, onOutput });
       if (!published) notebook.learn(state, job.request, answer);
