@@ -1,6 +1,7 @@
 """Every exercise that checks an answer: the solution passes, and each likely mistake fails."""
 
 import json
+import math
 import re
 
 import pytest
@@ -56,15 +57,34 @@ def test_the_solution_passes_and_each_mistake_gets_its_hint(page, site, path):
 def test_numbers_are_read_as_people_type_them(page, site):
     page.goto(site + FIRST)
     form = page.locator("#answer-1-4")  # The answer is -1.2.
-    for typed in ["−1.2", " -1,2 ", "-6/5", "-12e-1"]:
+    for typed in ["−1.2", " -1,2 ", "-6/5", "-12e-1", "-120%", "-2*0.6"]:
         assert answer(form, typed)[0] == "right"
     for typed in ["", "about -1.2", "1/0", "-1.2.0", "<b>"]:
         assert answer(form, typed)[1].startswith("Type one number")
     assert answer(form, "-1,200")[0] == "wrong"
+    assert "That comes to 0.25." in answer(form, "1/4")[1]
     assert "close" in answer(form, "-1.23")[1]
     form.locator("input").fill("-1.2")
     page.keyboard.press("Enter")
     expect(form).to_have_attribute("data-state", "right")
+
+
+def test_short_formulas_are_read_as_python_would_and_nothing_else_is(page, site):
+    driver.save_data(page)
+    page.goto(site + FIRST)
+    values = {
+        "50%": 0.5,
+        "1-sqrt(3)/2": 1 - 3**0.5 / 2,
+        "0,9 × 0.9 x 1,000": 810,
+        "2√3 + 2(1 - 4)": 2 * 3**0.5 - 6,
+        "-2^2 + 2**-1 - 2^3^2": -(2**2) + 2**-1 - 2**3**2,
+        "8/4/2 - 1 - -1": 1,
+        "ln(e^2) * log2(8) / (2 pi)": 3 / math.pi,
+    }
+    refused = ["1 2", "1 1/2", "(1", "1)", "2^", "sqrt 4", "a^0", "constructor(1)", "(" * 10**5]
+    read = "(texts) => texts.map((text) => exonb.readNumber(text))"
+    assert page.evaluate(read, list(values)) == pytest.approx(list(values.values()))
+    assert all(map(math.isnan, page.evaluate(read, refused)))
 
 
 def test_code_that_fails_or_never_ends_is_told_so_and_kept(page, site):
@@ -72,7 +92,9 @@ def test_code_that_fails_or_never_ends_is_told_so_and_kept(page, site):
     form = page.locator("#answer-1-1")
     state, verdict = answer(form, "raise ValueError('<b>mine</b>')")
     assert state == "wrong" and "ValueError: <b>mine</b>" in verdict
-    assert "gave [0, 0, 0, 0]" in answer(form, "def latecomer(h, x, xi): return 0")[1]
+    verdict = answer(form, "def latecomer(h, x, xi): return 0")[1]
+    assert "your code gave [0, 0, 0, 0]" in verdict and "exonb.replay" not in verdict
+    expect(form.locator("details")).to_contain_text("exonb.replay")
     assert "NameError" in answer(form, "def other(h, x, xi): return 0")[1]
 
     form.locator(".cm-content").fill("while True: pass")

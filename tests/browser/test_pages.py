@@ -94,6 +94,15 @@ def test_search_finds_a_page(page, site):
     page.locator("#search-results a[href*='publishing.html']").first.wait_for()
 
 
+def test_search_shows_no_solution_contents_or_latex(page, site):
+    page.goto(site + "search.html?q=regret")
+    page.locator("#search-results p.context").first.wait_for()
+    chapter = (run.SITE / "book/01-exogenous-mdps.html").read_text(encoding="utf-8")
+    text = page.evaluate("(html) => Search.htmlToText(html)", chapter)
+    assert "Exercise 1.1" in text
+    assert [words for words in ("Solution", "Contents", "\\(", "\\[") if words in text] == []
+
+
 def test_a_download_points_at_the_site_that_it_came_from(page, site):
     page.goto(site + "book/welcome.html")
     with page.expect_download() as download:

@@ -38,6 +38,12 @@ def test_a_number_is_right_within_a_hundredth_and_a_count_exactly():
     assert form(NUMBER).label.get_text() == r"Is \(a<b\) <i>?"
 
 
+def test_trials_are_named_in_words_or_else_numbered():
+    named = json.loads(form(CODE | {"trials": {"double(three)": "twice *three*"}})["data-check"])
+    assert (named["trials"], named["about"]) == (["double(three)"], ["twice <em>three</em>"])
+    assert json.loads(form(CODE)["data-check"])["about"] == ["our test 1"]
+
+
 def test_code_is_held_to_what_the_solution_gives():
     check = json.loads(form(CODE)["data-check"])
     assert check["expected"][0]["numbers"] == [6] and check["after"] == "earlier"

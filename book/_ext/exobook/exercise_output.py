@@ -44,11 +44,17 @@ def described(check: dict[str, Any], namespace: dict[str, Any]) -> dict[str, Any
             raise ValueError("two options of the check are the same")
         return found
 
+    if kind == "code":
+        trials = found["trials"] = list(check["trials"])
+        numbered = [f"our test {n}" for n in range(1, len(trials) + 1)]
+        is_named = isinstance(check["trials"], dict)
+        found["about"] = list(check["trials"].values()) if is_named else numbered
+
     def behaviour(answer: Any) -> list[dict[str, Any]]:
         if kind == "number":
             return observe({"answer": float(answer)}, ["answer"])
         exec(answer, names := dict(namespace))
-        return observe(names, check["trials"])
+        return observe(names, found["trials"])
 
     found["expected"] = expected = behaviour(check.get("answer", ""))
     for one in [*expected, *(seen for m in mistakes for seen in behaviour(m["answer"]))]:

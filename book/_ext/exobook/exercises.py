@@ -60,6 +60,7 @@ def _form(
     for one in [check, *check["mistakes"]]:
         one["hint"] = _inline(one.get("hint", ""))
     if check["kind"] == "code":
+        check["about"] = [_inline(words) for words in check["about"]]
         check["after"] = _shown(before)[-1].id
         check["answer"] = _model_answer(check, number, solution)
     identity = forms.anchor("answer", number)
@@ -120,4 +121,5 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", add_forms, priority=900)  # After the outputs have been supplied.
     app.connect("doctree-read", mark_sections)
     app.add_css_file("exobook/exercise.css", priority=900)
-    app.add_js_file("exobook/exercise.js", priority=900, loading_method="defer")
+    for name in ("arithmetic.js", "exercise.js"):
+        app.add_js_file(f"exobook/{name}", priority=900, loading_method="defer")

@@ -42,7 +42,13 @@ def drop_thebe(app: Sphinx, page: str, template: str, context: dict[str, Any], t
         ]
 
 
+def tidy_search(app: Sphinx, page: str, *_: Any) -> None:
+    if page == "search":
+        app.add_js_file("exobook/search.js", loading_method="defer")
+
+
 def setup(app: Sphinx) -> None:
     app.connect("config-inited", add_static_files)
     app.connect("doctree-resolved", add_toolbar)
+    app.connect("html-page-context", tidy_search)
     app.connect("html-page-context", drop_thebe, priority=900)

@@ -1,21 +1,13 @@
 // Judges the reader's answer to an exercise, against what the build got from the solution's code.
 (() => {
-  const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-  const THOUSANDS = /^[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
-
-  /** A number as people type it: −0.8, 0,8, 1,200 or 4/5. Anything else is NaN. */
-  function readNumber(text) {
-    const parts = text.replace(/[−–]/g, "-").split("/").map((part) => {
-      part = part.trim();
-      part = THOUSANDS.test(part) ? part.replaceAll(",", "") : part.replace(",", ".");
-      return DECIMAL.test(part) ? Number(part) : NaN;
-    });
-    return parts.length > 2 ? NaN : parts[0] / (parts[1] ?? 1);
-  }
-
   const agrees = (seen, other, within) =>
     String(seen.shape) === String(other.shape) &&
     seen.numbers.every((number, n) => Math.abs(number - other.numbers[n]) <= within);
+
+  function inWords(shape) {
+    if (shape.length > 1) return `a ${shape.join(" by ")} array`;
+    return shape.length ? `a list of ${shape[0]}` : "one number";
+  }
 
   const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
   /** Hints are the book's own HTML. Whatever comes from the reader goes in as text. */
@@ -57,17 +49,20 @@
     }
 
     number(text) {
-      const { answer, within, mistakes, hint } = this.check;
-      const number = readNumber(text);
+      const { ask, answer, within, mistakes, hint } = this.check;
+      let number = exonb.readNumber(text);
+      // Asked for a percentage, "50%" may stand for 50.
+      if (/per ?cent|%/i.test(ask) && /%\s*$/.test(text) && Math.abs(100 * number - answer) <= within) number *= 100;
+      const reading = Number(text) === number ? "" : `That comes to ${Number(number.toPrecision(6))}. `;
       const near = (other, margin) => Math.abs(number - other) <= margin;
       const [mistake] = mistakes
         .filter((one) => near(one.answer, Math.max(within, Math.abs(one.answer) / 100)))
         .sort((one, other) => Math.abs(number - one.answer) - Math.abs(number - other.answer));
-      if (!Number.isFinite(number)) this.say("idle", "Type one number, such as 12, -0.25 or 1/3.");
+      if (!Number.isFinite(number)) this.say("idle", "Type one number or a short formula, such as -0.25, 50% or 1 - sqrt(2)/3.");
       else if (near(answer, within)) this.sayRight();
-      else if (mistake) this.say("wrong", markup(mistake.hint));
-      else if (near(answer, 4 * within)) this.say("wrong", "That is close, so try more digits. ", markup(hint));
-      else this.say("wrong", markup(hint));
+      else if (mistake) this.say("wrong", reading, markup(mistake.hint));
+      else if (near(answer, 4 * within)) this.say("wrong", reading, "It is close, so try more digits. ", markup(hint));
+      else this.say("wrong", reading, markup(hint));
     }
 
     async code(source) {
@@ -100,15 +95,18 @@
     }
 
     judge(seen) {
-      const { trials, expected, within, mistakes, hint } = this.check;
+      const { trials, about, expected, within, mistakes, hint } = this.check;
       const differs = (other) => seen.findIndex((one, n) => !agrees(one, other[n], within));
       const first = differs(expected);
       if (first < 0) return this.sayRight();
       const { error, text, shape } = seen[first];
-      const words = [element("code", trials[first]), error ? " failed: " : " gave ", element("code", error ?? text), ". "];
-      if (!error && String(shape) !== String(expected[first].shape)) {
-        words.push(`Its shape is (${shape.join(", ")}), and should be (${expected[first].shape.join(", ")}). `);
-      }
+      const [subject, wanted] = [about[first], expected[first].shape];
+      const words = error ? ["We could not work out ", markup(subject), ": "] : ["For ", markup(subject), ", your code gave "];
+      words.push(element("code", error ?? text), ". ");
+      if (!error && String(shape) !== String(wanted)) words.push(`That is ${inWords(shape)}, and should be ${inWords(wanted)}. `);
+      const test = document.createElement("details");
+      test.append(element("summary", "Show the test"), element("code", trials[first]));
+      this.form.querySelector(".exonb-answer-output").prepend(test);
       this.say("wrong", ...words, markup(mistakes.find(({ gives }) => differs(gives) < 0)?.hint ?? hint));
     }
 
