@@ -1,6 +1,6 @@
 // Keeps solutions, lists of contents, buttons and raw LaTeX out of the extracts that a search shows.
 (() => {
-  const LEFT_OUT = ".exonb-solution, .exonb-answer, .exonb-toolbar, .toctree-wrapper, #jb-print-docs-body";
+  const LEFT_OUT = ".exonb-solution, .exonb-answer, .exonb-toolbar, .toctree-wrapper, #jb-print-docs-body, .bd-toc";
   const { htmlToText } = Search;
 
   Search.htmlToText = (html, anchor) => {
