@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 import exonb
 from exonb import plots
 from exonb._support.checks import Array
-from exonb._support.tolerances import TIE
 from exonb.data._trading import battery_learner, follow_schedules
 from exonb.labs import Choice, Seed, Slider, lab
 from exonb.labs._fitted import fitted
 
-_YEARS, _DAYS = ("2019", "2022"), 60
+_MOST = {"2019": 160, "2022": 1600}  # The axis of profits holds still up to these.
+_YEARS, _DAYS, _HOURS = tuple(_MOST), 60, np.arange(-1, 24)
 
 
 @fitted
@@ -38,7 +38,7 @@ def dutch_weekdays() -> dict[str, Array]:
 @lab(
     "Size a battery",
     question="How much does a battery earn, and how much of that needs foresight?",
-    alt="A simulated day of prices around their forecast, marked where LSVI-PE buys and sells. "
+    alt="A simulated day of prices around their forecast, and the energy held through it. "
     "Below, bars of mean daily profit: LSVI-PE lies between the forecast's schedule and hindsight.",
     year=Choice("Prices like those of", _YEARS),
     capacity=Slider("Capacity (MWh)", 1, 12, default=4),
@@ -66,18 +66,18 @@ def market_battery(
         "Hindsight": follow_schedules(battery, prices, prices),
     }
 
-    figure, (above, below) = plots.subplots(2, height=4.8, height_ratios=[5, 2])
-    above.plot(forecast, color=plots.ORANGE, label="forecast")
-    above.plot(prices[0], color=plots.GREY, linewidth=1.2, label="price")
-    for name, sign, marker, colour in [("buy", 1, "^", plots.GREEN), ("sell", -1, "v", plots.WINE)]:
-        hours = np.flatnonzero(sign * plays["LSVI-PE"].actions[0] > TIE)
-        above.plot(hours, prices[0, hours], marker, color=colour, markersize=8, label=name)
-    above.set(xlabel="hour of one simulated day", ylabel="EUR/MWh", xticks=range(0, 24, 6))
-    figure.legend(loc="outside upper center", ncols=4)
-    profits = [play.total.mean() + 0.0 for play in plays.values()]
-    bars = below.barh(list(plays), profits, color=[plots.ORANGE, plots.BLUE, plots.BLACK])
-    below.bar_label(bars, fmt="%.1f", padding=3)
-    below.set(xlabel=f"mean profit over {_DAYS} simulated days (EUR a day)", xticks=[])
-    below.set(xlim=(min(*profits, 0), 1.15 * max(*profits, 1)), ylim=(2.5, -0.5))
-    below.grid(visible=False)
+    figure, (above, held, below) = plots.subplots(3, height=4.8, height_ratios=[4, 3, 3])
+    above.plot(forecast, "--", color=plots.ORANGE)
+    above.plot(prices[0], color=plots.BLACK)
+    above.update_datalim([(0, 0.5 * forecast.min()), (0, 1.4 * forecast.max())])  # It only widens.
+    above.set(title=f"Simulated day {seed}, and its forecast (dashed)", ylabel="EUR/MWh", xticks=[])
+    held.stairs(plays["LSVI-PE"].states[0], _HOURS, fill=True, color=plots.BLUE, alpha=0.5)
+    held.stairs(plays["Hindsight"].states[0], _HOURS, color=plots.BLACK, linewidth=1.5)
+    held.set(title="Energy held by LSVI-PE (shaded) and by hindsight", xlabel="hour", ylabel="MWh")
+    held.set(xlim=above.get_xlim(), xticks=range(0, 24, 6), ylim=(0, 12.5), yticks=[0, 6, 12])
+    profits = [play.total.mean() for play in plays.values()]
+    below.barh(list(plays), profits, color=[plots.ORANGE, plots.BLUE, plots.BLACK])
+    below.set(xlim=(min(*profits, 0), max(*profits, _MOST[year])), ylim=(2.5, -0.5))
+    said = ", ".join(f"{name} {profit:z.1f}" for name, profit in zip(plays, profits, strict=True))
+    below.set(title=said, xlabel=f"mean profit over {_DAYS} simulated days (EUR a day)")
     return figure

@@ -233,7 +233,7 @@ def test_the_labs_of_chapters_5_to_10_dispel_their_misconceptions():
     assert floors == pytest.approx([0, 0.46], abs=0.005)
     (race,) = map(ends, views("estimator_race"))
     assert race["Pooled"] > 3 * max(race["LSVI-PE"], race["Shrunk"])
-    calm, wild = ([bar.get_width() for bar in v.axes[1].patches] for v in views("market_battery"))
+    calm, wild = ([bar.get_width() for bar in v.axes[2].patches] for v in views("market_battery"))
     assert wild[0] == pytest.approx(calm[0], rel=0.05) and wild[1] > 1.1 * calm[1]
     deliveries = [shown(view, r"(\S+) deliveries")[0] for view in views("costs_and_demand")]
     assert deliveries == pytest.approx([7, 2], abs=0.5)

@@ -7,7 +7,7 @@ from exonb.labs import _fitted, chapter09
 
 
 def profits(**settings):
-    return [bar.get_width() for bar in labs.market_battery(**settings).axes[1].patches]
+    return [bar.get_width() for bar in labs.market_battery(**settings).axes[-1].patches]
 
 
 def test_shipped_fits_draw_the_same_lab_without_the_data(tmp_path, monkeypatch):
