@@ -5,19 +5,16 @@ from matplotlib.figure import Figure
 
 import exonb
 from exonb import plots, theory
-from exonb._support.tolerances import TIE
 from exonb.experiments import paper
 from exonb.labs import Seed, Slider, lab
 
-_HOURS, _DAYS, _KNOTS = 24, 200, 41
-_RUNS = 3
+_HOURS, _DAYS, _KNOTS, _RUNS = 24, 200, 41, 3
 
 
 @lab(
     "The battery",
     question="How does a battery trade through one day of prices?",
-    alt="One day of 24 prices, marked where the battery buys and sells, above the battery's "
-    "level. It fills while prices are low and empties while they are high.",
+    alt="A day's prices, marked where the battery trades, above its level and hindsight's.",
     capacity=Slider("Capacity", 2, 20, default=10),
     rate=Slider("Largest trade", 0.5, 5.0, default=2.0, step=0.5),
     efficiency=Slider("Efficiency, each way", 0.4, 1.0, default=1.0, step=0.05),
@@ -34,25 +31,27 @@ def battery(
     traces = chain.sample(_HOURS, _DAYS, seed)
     days = exonb.replay(store, exonb.LSVI(basis).plan(store, chain.kernel), traces)
     hours, price, trades = np.arange(1, _HOURS + 1), prices[traces[0]], days.actions[0]
+    known = store.replace(prices=price[:, None])
+    best = exonb.replay(known, exonb.optimal_policy(known, exonb.MarkovChain([1])), 0 * hours)
 
     figure, (above, below) = plots.subplots(2, height=4.6, sharex=True)
     above.plot(hours, price, color=plots.GREY, linewidth=1.2, drawstyle="steps-mid")
-    for name, sign, marker, colour in [("buy", 1, "^", plots.GREEN), ("sell", -1, "v", plots.WINE)]:
-        traded = sign * trades > TIE
-        above.plot(hours[traded], price[traded], marker, color=colour, label=name)
-    above.set(ylabel="price (per unit)", ylim=(lowest - 1, 11))
+    for sign, marker, colour in [(1, "^", plots.GREEN), (-1, "v", plots.WINE)]:
+        traded = np.sign(trades.round(9)) == sign
+        above.plot(hours[traded], price[traded], marker, color=colour)
+    above.set(ylabel="price (▲ buy, ▼ sell)", yticks=range(-10, 11, 5), ylim=(lowest - 1, 11))
     above.set_title(f"Profit: {days.total[0]:.1f} today, {days.total.mean():.1f} on average")
-    below.stairs(days.states[0], np.append(hours, _HOURS + 1) - 0.5, fill=True, color=plots.SKY)
-    below.set(xlabel="stage", ylabel="opening level (units)", ylim=(0, capacity))
-    figure.legend(loc="outside lower center", ncols=2)
+    below.stairs(days.states[0], np.arange(_HOURS + 1), fill=True, color=plots.SKY)
+    below.stairs(best.states, np.arange(_HOURS + 1), **plots.style("hindsight"))
+    below.set(xlabel="stage", ylabel="level (units)", ylim=(0, 1.05 * max(capacity, 10)))
+    below.set(title=f"Hindsight (dashed) earns {best.total:.1f} today", yticks=[0, capacity])
     return figure
 
 
 @lab(
     "The storage race",
     question="Does optimism help a battery to learn?",
-    alt="Cumulative regret over 100 episodes. LSVI-Opt follows a straight line, LSVI-PE bends "
-    "around it, and planning on the true kernel follows a much lower straight line.",
+    alt="The cumulative regret of LSVI-PE, which bends, of LSVI-Opt, and of the true kernel.",
     optimism=Slider("Optimism c", 0.0, 0.5, default=0.5, step=0.05),
     episodes=Slider("Episodes", 20, 300, default=100, step=20),
     horizon=Slider("Stages", 3, 8, default=6),
@@ -66,16 +65,17 @@ def storage_race(
     store, chain = paper.storage_instance(horizon, prices)
     plain = paper.storage_learners(knots)["LSVI-PE"]
     learners = {"LSVI-PE": plain, "LSVI-Opt": plain.replace(optimism=optimism)}
-    results = exonb.compare(store, chain, learners, episodes, _RUNS, seed)
-    floor = theory.regret_floor(store, chain, plain)
+    regret = exonb.compare(store, chain, learners, episodes, _RUNS, seed).cumulative_regret
+    floor, episode = theory.regret_floor(store, chain, plain), np.arange(1, episodes + 1)
 
     figure, axes = plots.subplots()
-    episode = np.arange(1, episodes + 1)
-    for name, runs in results.cumulative_regret.items():
+    for name, runs in regret.items():
         axes.plot(episode, runs.T, linewidth=0.7, alpha=0.4, **plots.style(name))
         axes.plot(episode, runs.mean(axis=0), label=name, **plots.style(name))
     axes.plot(episode, floor * episode, label="True kernel", **plots.style("True kernel"))
+    axes.update_datalim([(0, 0), (0, 1.8 * episodes)])  # still, unless a run needs more
+    totals = " and ".join(f"{name} {runs[:, -1].mean():.1f}" for name, runs in regret.items())
     axes.set(xlabel="episode", ylabel="cumulative regret (money)", xlim=(0, episodes))
-    axes.set_title(f"{_RUNS} runs (thin) and their mean (thick)")
+    axes.set_title(f"{_RUNS} runs and their mean, with c = {optimism:g}\nTotals: {totals}")
     axes.legend(loc="upper left")
     return figure
