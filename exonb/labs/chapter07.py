@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from exonb import bases, plots, theory
+from exonb import bases, evaluate, optimal_value, plots
 from exonb.bases.anchors import select_anchors
 from exonb.experiments import paper
 from exonb.labs import Choice, Slider, lab
@@ -39,23 +39,23 @@ def basis_and_anchors(basis: str, features: int, anchors: str, ridge: float, pri
     store, chain = paper.storage_instance()
     phi = _BASES[basis](features)
     chosen = _ANCHORS[anchors](phi, features)
+    loose = not ridge and np.linalg.matrix_rank(phi(chosen)) < features
+    learner = LSVI(phi, anchors=chosen, ridge=1e-6 if loose else ridge)  # picks one of the fits
     exact = LSVI(_BASES["hats"](6))  # a knot on every bend of the true value
-    truth = exact.plan(store, chain.kernel).post_value(0, _LEVELS, price - 1)
+    plans = [one.plan(store, chain.kernel) for one in (exact, learner)]
+    truth, fit = (plan.post_value(0, _LEVELS, price - 1) for plan in plans)
+    worst = abs(fit - truth).max().round(9)
+    floor = max(optimal_value(store, chain) - evaluate(store, chain, plans[1]), 0)
 
-    figure, (top, bottom) = plots.subplots(2, 1, height=4.4, sharex=True)
-    top.plot(_LEVELS, truth, label="true value", **plots.style("Optimal"))
-    bottom.axhline(0, **plots.style("Optimal"))
-    bottom.update_datalim([(0, -1), (0, 1)])  # so that rounding error does not fill the panel
-    if not ridge and (rank := np.linalg.matrix_rank(phi(chosen))) < features:
-        top.set_title(f"No fit: rank {rank} of {features}. Move the anchors or add ridge.")
-    else:
-        learner = LSVI(phi, anchors=chosen, ridge=ridge)
-        fit = learner.plan(store, chain.kernel).post_value(0, _LEVELS, price - 1)
-        top.plot(_LEVELS, fit, label="LSVI-PE", **plots.style("LSVI-PE"))
-        bottom.plot(_LEVELS, fit - truth, **plots.style("LSVI-PE"))
-        top.set_title(f"Regret floor: {theory.regret_floor(store, chain, learner):.3f} an episode")
+    figure, (top, bottom) = plots.subplots(2, 1, height=4.6, sharex=True)
+    top.plot(_LEVELS, truth, label="true value", color=plots.BLACK, linewidth=5, alpha=0.25)
+    top.plot(_LEVELS, fit.clip(-8, 78), label="LSVI-PE", **plots.style("LSVI-PE"))
     top.plot(chosen, np.zeros(features), "o", color=plots.ORANGE, label="anchors")
-    top.set(ylabel="value (money)", ylim=(-8, 1.3 * truth.max()))  # a wild fit leaves the frame
+    top.set_title(f"Regret floor: {floor:.3f} an episode" + (" (no unique fit)" if loose else ""))
+    top.set(ylabel="value (money)", ylim=(-10, 80), yticks=[0, 30, 60])
+    bottom.plot(_LEVELS, fit - truth, **plots.style("LSVI-PE"))
+    bottom.update_datalim([(0, -3), (0, 3)])  # still, unless an error needs more
+    bottom.set_title(f"At price {price} the fit is off by up to {worst:.3g}")
     bottom.set(xlabel="level after the first trade (units)", ylabel="fit minus truth")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
