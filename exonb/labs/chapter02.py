@@ -16,7 +16,7 @@ _LINES: dict[str, dict[str, Any]] = {"FTL": {"linewidth": 4}, "UCB": {"linestyle
     "Feedback decides the race",
     question="When does exploring pay, and when is it wasted?",
     alt="Cumulative regret of FTL, UCB and Thompson sampling against the round. Under full "
-    "feedback FTL and UCB share one curve, which levels off below Thompson sampling's.",
+    "feedback FTL and UCB share one curve. Bands are 95% intervals.",
     feedback=Choice("Feedback", ("full", "bandit")),
     arms=Slider("Arms", 2, 20, default=5),
     gap=Slider("Gap", 0.05, 1.0, default=0.3, step=0.05),
@@ -29,17 +29,17 @@ def bandit_race(
 ) -> Figure:
     # The best arm is the last, so that the rule for ties does nobody a favour.
     problem = bandits.GaussianArms([0.0] * (arms - 1) + [gap], noise)
-    learners = {
-        "FTL": bandits.FTL(),
-        "UCB": bandits.UCB(noise),
-        "Thompson": bandits.Thompson(noise),
-    }
+    explorers = {"UCB": bandits.UCB(noise), "Thompson": bandits.Thompson(noise)}
+    learners = {"FTL": bandits.FTL(), **explorers}
     regret = bandits.compare(problem, learners, rounds, _RUNS, seed, feedback)
 
     figure, axes = plots.subplots()
     for name, losses in regret.items():
         plots.band(axes, losses.cumsum(axis=1), name, **_LINES.get(name, {}))
-    axes.set(xlabel="round", ylabel="cumulative regret", xlim=(0, rounds), ylim=(0, None))
-    axes.set_title(f"{feedback.capitalize()} feedback: mean of {_RUNS} runs, with 95% bands")
+    ends = {name: losses.sum() / _RUNS for name, losses in regret.items()}
+    top = next(top for top in (6, 20, 60, 200, 600, 2000) if top > 1.15 * max(ends.values()))
+    axes.set(xlabel="round", ylabel="cumulative regret", xlim=(0, rounds), ylim=(0, top))
+    scores = ", ".join(f"{name} {end:.1f}" for name, end in ends.items())
+    axes.set_title(f"{rounds:,} rounds of {feedback} feedback, mean of {_RUNS} runs\n{scores}")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
