@@ -103,8 +103,10 @@ def spans(visited: Array) -> Array:
     later = visited[len(visited) // 4 :]  # settling down from the start is no drift
     drift, spread = later.mean(axis=1).var(axis=0), later.var(axis=1).mean(axis=0)
     share = np.sum(drift / (drift + spread + 1e-300)) / max(np.count_nonzero(drift + spread), 1)
-    count = min(1 + int(4 * np.sqrt(share / (1.01 - share))), 16, len(visited))
-    return np.arange(len(visited)) * (count if count > 4 else 1) // len(visited)
+    count, stages = min(1 + int(4 * np.sqrt(share / (1.01 - share))), len(visited)), len(visited)
+    # Two policies' states blur the drift, so where there is any, a long season gets short spans.
+    count = min(max(count, stages // 18), 16) if count > 4 else 1
+    return np.arange(stages) * count // stages
 
 
 def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Generator) -> Array:
