@@ -26,7 +26,7 @@ def _kernel(chain: str, prices: int, rng: np.random.Generator) -> Array:
 @lab(
     "Estimator against chain",
     question="Which estimator suits which chain?",
-    alt="Cumulative regret of LSVI-PE with three estimators over 100 episodes. On the paper's "
+    alt="Cumulative regret of LSVI-PE with three estimators. On the paper's "
     "chain the paper's estimator loses most, Pooled less and Shrunk least.",
     chain=Choice("Chain", ("the paper's", "independent draws", "random rows", "certain moves")),
     difference=Slider("Difference between stages", 0.0, 1.0, default=0.0, step=0.1),
@@ -51,9 +51,9 @@ def estimator_race(
     episode = np.arange(1, episodes + 1)
     for name, runs in results.cumulative_regret.items():
         axes.plot(episode, runs.T, linewidth=0.7, alpha=0.4, **plots.style(name))
-        label = f"{name}: {abs(runs[:, -1].mean()):.0f}"
-        axes.plot(episode, runs.mean(axis=0), label=label, **plots.style(name))
+        axes.plot(episode, runs.mean(axis=0), label=name, **plots.style(name))
     axes.set(xlabel="episode", ylabel="cumulative regret (money)", xlim=(0, episodes))
-    axes.set_title(f"{_RUNS} runs (thin) and their mean (thick)")
+    totals = ", ".join(f"{name} {abs(runs.mean()):.1f}" for name, runs in results.totals.items())
+    axes.set_title(f"Mean of {_RUNS} runs: {totals}")
     figure.legend(loc="outside lower center", ncols=3)
     return figure
