@@ -180,7 +180,7 @@
       notice.hidden = notebook.data.some((pin) => notebook.fileOf(pin.cell));
       if (notebook.wheels.length) notice.replaceChildren("The real data is in this browser, and the code on this page uses it.");
     };
-    notice.append("The results printed here come from the real data. Code that you run uses a simulated stand-in until you fetch it. ", exonb.dataOffer(notebook));
+    notice.append("The book was made with the real data. Code that you run uses a simulated stand-in until you fetch it. ", exonb.dataOffer(notebook));
     session.addEventListener("outdated", update);
     update();
     cells.get(notebook.data[0]?.cell)?.element.append(notice);
