@@ -428,6 +428,12 @@ def test_unavoidable_ruin_is_named_by_every_planner():
             PTO().fit(problem, [])
 
 
+def test_a_stage_at_which_every_path_ends_is_named():
+    cake = ExoMDP(lambda stage, x, a: (x - a, a), [2], 5, 1, 5, lambda x, a: a <= x)
+    with pytest.raises(ValueError, match=r"no action in state 1\.0 at stage 2"):
+        exonb.optimal_value(cake, ONE)
+
+
 def test_learners_that_cannot_plan_refuse_ruin():
     problem = TabularExoMDP([[[0], [-np.inf]]], [[[0], [0]]], horizon=2)
     with pytest.raises(ValueError, match="needs a planner"):

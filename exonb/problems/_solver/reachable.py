@@ -20,6 +20,8 @@ def distinct_states(states: Array, shape: tuple[int, ...]) -> tuple[Array, Array
 def newcomers(states: Array, listed: Array) -> tuple[Array, Array]:
     """The different `states` that are not yet `listed`, and where each of `states` stands once
     those are added at the end."""
+    if not len(states):
+        return states, np.zeros(0, np.intp)
     both = np.concatenate([listed, states])
     first, index = _groups(both)
     fresh = first >= len(listed)
