@@ -3,9 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from exonb import bases, evaluate, optimal_value, plots
+from exonb import bases, plots
 from exonb.bases.anchors import select_anchors
 from exonb.experiments import paper
+from exonb.experiments.evaluation import evaluate, optimal_value
 from exonb.labs import Choice, Slider, lab
 from exonb.learners.lsvi import LSVI
 

@@ -26,45 +26,47 @@ def search(
     learner: "LSVI", problem: ExoMDP, kernel: Array, radii: Array | None, first: Array | None
 ) -> SearchedPolicy:
     """The best of the guide and some rounds of LSVI-PE, by replay on traces drawn from `kernel`."""
-    chain = _chain(kernel, first)
-    rng, given = np.random.default_rng(learner.seed), isinstance(learner.anchors, np.ndarray)
+    chain, rng = _chain(kernel, first), np.random.default_rng(learner.seed)
+    given = isinstance(learner.anchors, np.ndarray)  # then only the features are searched for
     families = ["given"] if learner.basis else FAMILIES
     ridge = learner.ridge or (0 if learner.basis else RIDGE)
-    # The costlier the model, the fewer the anchors and the test traces.
-    tables = problem.decisions if problem.staged else 1
-    count = np.clip(8e6 // (tables * problem.branching), 400, 1500)
-    count = int(count) if learner.anchors is None else learner.anchors
-    cost = problem.decisions * len(problem.actions) * problem._span("step", "xi_next")
-    tests = chain.sample(problem.horizon, int(np.clip(2e6 // cost, 30, 400)), rng)
+    count, episodes = _affordable(problem)
+    count = count if learner.anchors is None else learner.anchors
+    tests = chain.sample(problem.horizon, episodes, rng)
 
-    def attempt(player: Any) -> tuple[Array, Array]:
-        """The rewards on the test traces, and the states met on fresh ones, with slips."""
-        traces = np.vstack([tests, chain.sample(problem.horizon, len(tests) // 2, rng)])
-        slips = np.where(np.arange(len(traces)) < len(tests), 0, SLIPS) + (player is None)
+    def attempt(player: Any) -> tuple[float, Array]:
+        """The score on the test traces, and the states met on fresh ones, with slips."""
+        traces = np.vstack([tests, chain.sample(problem.horizon, episodes // 2, rng)])
+        slips = np.where(np.arange(len(traces)) < episodes, 0, SLIPS) + (player is None)
         states, rewards = play(problem, player, traces, slips, rng)
-        return rewards[: len(tests)], states[:, len(tests) :].copy()
+        return float(rewards[:episodes].sum(axis=1).mean()), states[:, episodes:].copy()
 
     best: Any = None if learner.guide is None else Rule(problem, learner.guide)
-    rewards, visited = attempt(best)
-    rounds = [Round(float(rewards.sum(axis=1).mean()), "guide" if best else "random", [*visited])]
+    score, visited = attempt(best)
+    rounds = [Round(score, "guide" if best else "random", [*visited])]
     levels = [np.unique(entry) for entry in _entries(visited)]
     chosen, cloud, proven = 0, visited, visited
     total = min(learner.rounds, len(families)) if given else learner.rounds
     for k in progress(range(1, total + 1), "rounds", total):
+        # Place anchors around the cloud of states that play has met.
         span = np.zeros(problem.horizon, int) if given else spans(cloud)
         near = (cloud[abs(span - n) <= 1] for n in range(span[-1] + 1))
         anchors = [learner.anchors if given else shaken(part, levels, count, rng) for part in near]
+
+        # Plan on them.
         family = families[(k - 1) % len(families)]
         bases = [learner.basis or Bends(part, family) for part in anchors]
-        player = Lookahead(problem, kernel, radii, any(r.score == -np.inf for r in rounds[1:]))
+        ruined = any(earlier.score == -np.inf for earlier in rounds[1:])
+        player = Lookahead(problem, kernel, radii, wary=ruined)
         player.fit(bases, anchors, span, ridge, 0 if given else DOUBT)
 
-        rewards, visited = attempt(player)
-        rounds.append(Round(float(rewards.sum(axis=1).mean()), family, [anchors[n] for n in span]))
-        # Anchors that only follow the last policy make it swing, so half come from the best before.
+        # Play. Anchors that only follow the last policy make it swing, so the next cloud also
+        # holds the states of the best one before it.
+        score, visited = attempt(player)
+        rounds.append(Round(score, family, [anchors[n] for n in span]))
         cloud = np.concatenate([proven, visited], axis=1)
         levels = [np.union1d(*pair) for pair in zip(levels, _entries(visited), strict=True)]
-        if best is None or rounds[k].score > rounds[chosen].score:
+        if best is None or score > rounds[chosen].score:
             best, chosen, proven = player, k, visited
     if rounds[chosen].score == -np.inf:
         raise ValueError(
@@ -118,6 +120,13 @@ def shaken(visited: Array, levels: list[Array], count: int, rng: np.random.Gener
         anchor += max(SHAKE * entry.std(), 0.6 * gap) * rng.normal(size=count)
         anchor[:] = known[np.searchsorted((known[1:] + known[:-1]) / 2, anchor)]
     return anchors.T.reshape(count, *visited.shape[2:])
+
+
+def _affordable(problem: ExoMDP) -> tuple[int, int]:
+    """How many anchors and test traces to use: fewer, the more cases each one takes."""
+    an_anchor = problem.branching * (problem.decisions if problem.staged else 1)
+    a_trace = problem.decisions * len(problem.actions) * problem._span("step", "xi_next")
+    return int(np.clip(8e6 // an_anchor, 400, 1500)), int(np.clip(2e6 // a_trace, 30, 400))
 
 
 def _chain(kernel: Array, first: Array | None) -> MarkovChain:
