@@ -4,7 +4,10 @@ The files are airline networks in the format of Topaloglu's test problems. Times
 """
 
 import argparse
+import functools
 import itertools
+import json
+import math
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -18,6 +21,27 @@ import exonb
 from exonb._support.checks import Array
 from exonb._support.intervals import mean_interval
 
+CASEBOOK = Path(__file__).parents[1] / "book/appendices/casebook.ipynb"
+
+
+@functools.cache
+def casebook() -> dict[str, Any]:
+    """What the casebook's `model` cells define."""
+    names = {"np": np, "exonb": exonb, "comb": math.comb, "beside": lambda *_, **__: None}
+    for cell in json.loads(CASEBOOK.read_bytes())["cells"]:
+        if "model" in cell["metadata"].get("tags", ()):
+            exec("".join(cell["source"]), names)
+    return names
+
+
+def battery(trades: int) -> problems.Instance:
+    days, power = casebook()["days"], casebook()["power"]
+    levels = exonb.Levels(days, 10)
+    problem = casebook()["make_battery"](levels.values)
+    chain = exonb.MarkovChain(exonb.Empirical().fit(levels.index(days), levels.count))
+    return problem.replace(actions=np.linspace(-power, power, trades)), chain
+
+
 SMALL: dict[str, Callable[[], problems.Instance]] = {
     "shop with an order fee": problems.shop,
     "three dams": problems.dams,
@@ -28,6 +52,11 @@ SMALL: dict[str, Callable[[], problems.Instance]] = {
     "fishery": problems.fishery,
     "airline of three legs": problems.small_airline,
     "lost sales, lead time 3": lambda: problems.lost_sales(3, 9, weeks=30),
+    "the casebook's reservoir": lambda: (casebook()["reservoir"], casebook()["rain"]),
+    "its shop, lead time 2": lambda: (casebook()["slow_shop"](2), casebook()["demand"]),
+    "its put": lambda: casebook()["american_put"](),
+    "its battery": lambda: battery(trades=7),
+    "its battery, with finer trades": lambda: battery(trades=25),
 }
 
 

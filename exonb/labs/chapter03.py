@@ -80,7 +80,7 @@ def _ball_corners(row: Array, rho: Array) -> Array:
     states=Slider("States X", 2, 20, default=5),
     exogenous_states=Slider("Exogenous states Y", 2, 10, default=5),
     episodes=Slider("Episodes", 20, 200, default=100, step=20),
-    seed=Seed(default=27),  # Of the first 40 seeds, the nearest to the median result.
+    seed=Seed(),
 )
 def regret_race(
     optimism: float, ratio: float, states: int, exogenous_states: int, episodes: int, seed: int

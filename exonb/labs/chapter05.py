@@ -30,7 +30,7 @@ def knots_and_values(
     store = exonb.Storage([1, 2, 3, 4, 5], horizon, max_rate=rate, trade_cost=0, holding_cost=0)
     chain, anchors = paper.price_chain(5), np.linspace(0, store.capacity, knots)
     learner = exonb.LSVI(exonb.HatBasis(anchors))
-    past = chain.sample(horizon, traces, seed + 2)  # so that seed 0 has about the median regret
+    past = chain.sample(horizon, traces, seed)
     fits = {"True kernel": learner.plan(store, chain.kernel), "LSVI-PE": learner.fit(store, past)}
     levels = np.union1d(np.linspace(0, store.capacity, 101), anchors)
     truth = cast(GreedyPolicy, exonb.optimal_policy(store, chain)).post_value(0, levels, price - 1)

@@ -1,11 +1,14 @@
 """The features that LSVI-PE tries when it is given none."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from exonb._support.checks import Array
 from exonb._support.tolerances import NOISE
 from exonb.bases.features import Basis
+from exonb.problems._solver.rounding import nearest
 
 FAMILIES = ("totals", "products")
 BENDS = 40  # how many the lines share, though each has at least three
@@ -38,3 +41,18 @@ class Bends(Basis):
         if self.family == "products":
             features += [z[n] * z[n : n + 1 if len(z) > PAIRED else None] for n in range(len(z))]
         return np.vstack(features).T
+
+
+class Cells(Basis):
+    """A table: a feature for each combination of the entries' `levels`, on in the states nearest
+    to it. It follows corners that no smooth fit can, but only a few levels can afford it."""
+
+    def __init__(self, levels: list[Array]) -> None:
+        self.levels = levels
+        self.states = np.array(list(product(*levels)))
+
+    def __call__(self, points: ArrayLike) -> Array:
+        entries = zip(np.reshape(points, (-1, len(self.levels))).T, self.levels, strict=True)
+        places = [np.searchsorted(known, nearest(entry, known)) for entry, known in entries]
+        cell = np.ravel_multi_index(places, [len(known) for known in self.levels])
+        return 1e4 * (cell[:, None] == np.arange(len(self.states)))  # large, as above

@@ -1,5 +1,6 @@
 """The search for anchors: play the estimated chain, fit where play went, keep the best round."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from exonb._support.checks import Array
 from exonb._support.progress import progress
 from exonb.chains.markov import MarkovChain, one_row
-from exonb.learners.bends import FAMILIES, Bends
+from exonb.learners.bends import FAMILIES, Bends, Cells
 from exonb.learners.lookahead import Lookahead
 from exonb.learners.searched import Round, SearchedPolicy
+from exonb.problems.base import BLOCK
 from exonb.problems.model import ExoMDP
 from exonb.problems.rules import Rule
 
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
 SLIPS = 0.04  # the share of actions that are random, in the play that looks for anchors
 SHAKE = 0.2  # how far an anchor strays from a visited state, as a share of the states' spread
 RIDGE = 0.3  # for our own features
+FEW = 500  # combinations of the levels met in play, for which every fourth round tries a table
 DOUBT = 0.3  # of a value that is fitted far from the anchors
 
 
@@ -46,19 +49,23 @@ def search(
     rounds = [Round(score, "guide" if best else "random", [*visited])]
     levels = [np.unique(entry) for entry in _entries(visited)]
     chosen, cloud, proven = 0, visited, visited
+    few = 0 if given else min(count, FEW, 5 * BLOCK // (problem.horizon * problem.exogenous_states))
     total = min(learner.rounds, len(families)) if given else learner.rounds
     for k in progress(range(1, total + 1), "rounds", total):
         # Place anchors around the cloud of states that play has met.
         span = np.zeros(problem.horizon, int) if given else spans(cloud)
         near = (cloud[abs(span - n) <= 1] for n in range(span[-1] + 1))
         anchors = [learner.anchors if given else shaken(part, levels, count, rng) for part in near]
+        family, doubt = families[(k - 1) % len(families)], 0 if given else DOUBT
+        bases = [learner.basis or Bends(part, family) for part in anchors]
+        if k % 4 == 0 and not learner.basis and math.prod(map(len, levels)) <= few:
+            family, doubt, span, bases = "cells", 0, 0 * span, [cells := Cells(levels)]
+            anchors = [cells.states.reshape(-1, *problem.state_shape)]
 
         # Plan on them.
-        family = families[(k - 1) % len(families)]
-        bases = [learner.basis or Bends(part, family) for part in anchors]
         ruined = any(earlier.score == -np.inf for earlier in rounds[1:])
         player = Lookahead(problem, kernel, radii, wary=ruined)
-        player.fit(bases, anchors, span, ridge, 0 if given else DOUBT)
+        player.fit(bases, anchors, span, ridge, doubt)
 
         # Play. Anchors that only follow the last policy make it swing, so the next cloud also
         # holds the states of the best one before it.

@@ -110,6 +110,20 @@ def test_a_given_basis_and_anchors_are_fitted_by_plain_least_squares():
     assert values(policy) == pytest.approx([best(1, xi, w) for xi in range(3)])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_few_states_get_a_table_which_follows_any_corners(seed):
+    rng = np.random.default_rng(seed)
+    pay, moves = rng.normal(size=(5, 5, 3, 3)), np.array([[1, 0], [0, 1], [2, 2]])
+
+    def step(x, a, xi):
+        return (x + moves[a]) % 5, pay[*x.T.astype(int), a, xi]
+
+    problem = exonb.ExoMDP(step, range(3), 8, 3, [0, 0])
+    policy = LSVI(rounds=4, anchors=100).plan(problem, STICKY.kernel)
+    assert policy.rounds[policy.chosen].features == "cells"
+    assert gap(problem, STICKY, policy) < 1e-6
+
+
 def test_a_basis_or_anchors_may_be_given_alone():
     basis = QUICK.replace(basis=TABLE["basis"]).plan(STORE, STICKY.kernel)
     anchors = LSVI(anchors=range(5)).plan(STORE, STICKY.kernel)

@@ -11,7 +11,7 @@ import run
 
 from .conftest import RELEASES
 
-SLOW = ("07", "08", "09", "appendices/claims", "appendices/proofs")
+IN_CI = ("01", "03", "05", "10", "appendices/casebook")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -22,7 +22,8 @@ def test_names_flags_and_labs_still_work(release, today):
     assert then["names"].keys() - now["names"].keys() == set()
     assert set(then["flags"]) - set(now["flags"]) == set()
     for name, old in then["names"].items():
-        new = now["names"][name]
+        required = {one[0] for one in old if one[2] is None}  # These may gain a default.
+        new = [[n, kind, None if n in required else value] for n, kind, value in now["names"][name]]
         positional = [one for one in old if one[1] in BY_POSITION]
         assert new[: len(positional)] == positional and all(one in new for one in old), name
         added = [one for one in new if one not in old and not one[1].startswith("VAR_")]
@@ -39,12 +40,12 @@ def test_every_import_path_still_works(release, today):
 
 
 def notebooks():
-    """Editions share most of their code, so CI runs the newest, and only chapter 10 of others."""
+    """Editions share most of their code, so CI runs only some chapters of the newest."""
     for commit in RELEASES:
         command = ["git", "ls-tree", "-r", "--name-only", commit, "book"]
         listing = subprocess.run(command, cwd=run.ROOT, capture_output=True, text=True).stdout
         for path in re.findall(r"(?m)^book/(.*\.ipynb)$", listing):
-            in_ci = not path.startswith(SLOW) if commit == RELEASES[-1] else path.startswith("10")
+            in_ci = path.startswith(IN_CI) and commit == RELEASES[-1]
             yield pytest.param(commit, path, marks=[] if in_ci else [pytest.mark.long])
 
 
