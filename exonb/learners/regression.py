@@ -24,6 +24,8 @@ class Regression:
             leverage = np.square(self.features @ root).sum(axis=1) + 1e-100
             say = 1 / (leverage / np.median(leverage)).clip(1)
         self.root = root / np.sqrt(np.average(leverage, weights=self.say**2))
+        if not doubt:
+            self.root = root[:, :0]  # no leverage is needed, and with many features it is slow
 
     def describe(self, states: Array) -> Array:
         """The features of `states`, and then their leverage beyond that of a typical anchor."""

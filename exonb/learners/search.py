@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 SLIPS = 0.04  # the share of actions that are random, in the play that looks for anchors
 SHAKE = 0.2  # how far an anchor strays from a visited state, as a share of the states' spread
 RIDGE = 0.3  # for our own features
-FEW = 500  # combinations of the levels met in play, for which every fourth round tries a table
+FEW = 1000  # combinations of the levels met in play, for which every fourth round tries a table
 DOUBT = 0.3  # of a value that is fitted far from the anchors
 
 
