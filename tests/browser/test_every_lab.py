@@ -94,7 +94,13 @@ def opened(page, site, address):
     return [find_lab(page, name) for name in LABS[address]]
 
 
-@pytest.mark.parametrize("address", LABS)
+def in_ci(address):
+    """The build draws every lab at its extremes, so CI plays only some pages in the browser."""
+    quick = any(f"/{name}" in address for name in ("welcome", "01-", "03-", "09-", "11-"))
+    return pytest.param(address, marks=[] if quick else [pytest.mark.long])
+
+
+@pytest.mark.parametrize("address", [*map(in_ci, LABS)])
 def test_labs_of_a_page(page, browser, site, address):
     elements = opened(page, site, address)
     for element in elements:
