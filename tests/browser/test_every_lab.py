@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 import run
 from browser import plotted
+from browser.cells import a_few_in_ci
 from exonb.labs import all_labs
 from tools.browser import find_lab, labs_by_page, save_data, settle, skip_maths, tab
 
@@ -94,13 +95,7 @@ def opened(page, site, address):
     return [find_lab(page, name) for name in LABS[address]]
 
 
-def in_ci(address):
-    """The build draws every lab at its extremes, so CI plays only some pages in the browser."""
-    quick = any(f"/{name}" in address for name in ("welcome", "01-", "03-", "09-", "11-"))
-    return pytest.param(address, marks=[] if quick else [pytest.mark.long])
-
-
-@pytest.mark.parametrize("address", [*map(in_ci, LABS)])
+@pytest.mark.parametrize("address", a_few_in_ci(LABS))
 def test_labs_of_a_page(page, browser, site, address):
     elements = opened(page, site, address)
     for element in elements:

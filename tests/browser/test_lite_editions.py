@@ -5,7 +5,7 @@ import json
 import nbformat
 import pytest
 from exobook import editions
-from released.conftest import release  # noqa: F401
+from released.conftest import RELEASES, releases  # noqa: F401
 
 import run
 
@@ -48,8 +48,8 @@ OPEN = """async (path) => {
 
 
 @pytest.fixture(scope="module")
-def released_files(release, tmp_path_factory):  # noqa: F811
-    release.python("-c", RELEASED_FILES, folder := tmp_path_factory.mktemp("files"))
+def released_files(releases, tmp_path_factory):  # noqa: F811
+    releases[RELEASES[0]].python("-c", RELEASED_FILES, folder := tmp_path_factory.mktemp("files"))
     return folder
 
 
