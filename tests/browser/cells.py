@@ -90,8 +90,8 @@ def use_stand_in(page, index, wheels):
 
 
 def a_few_in_ci(addresses):
-    """The build tries every lab and exercise natively, so CI plays only some pages' in Chromium."""
-    chosen = ("/welcome", "/01-", "/03-", "/11-")
+    """The build checks every page, lab and exercise, so CI opens only some in Chromium."""
+    chosen = ("/welcome", "/01-", "/11-")
     return [
         pytest.param(one, marks=[] if any(name in one for name in chosen) else [pytest.mark.long])
         for one in addresses

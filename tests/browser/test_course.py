@@ -143,6 +143,7 @@ def test_a_deck_that_is_served_without_the_book_keeps_its_figures(browser):
 
 
 @pytest.mark.parametrize("flag", ["", "&answers"])
+@pytest.mark.long
 def test_a_printed_deck_starts_no_python_and_has_answers_only_on_request(page, site, flag):
     page.goto(f"{site}course/slides/{DECKS[0]}?print-pdf{flag}")
     page.wait_for_selector("html[data-printable]")

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 import run
+from browser.cells import a_few_in_ci
 from browser.test_files import PAGES
 from tools.browser import save_data
 
@@ -54,7 +55,7 @@ NEXT_FRAMES = """async () => {
 }"""
 
 
-@pytest.mark.parametrize("address", [a for a in ADDRESSES if a != "index.html"])
+@pytest.mark.parametrize("address", a_few_in_ci(a for a in ADDRESSES if a != "index.html"))
 def test_page(page, site, address):
     save_data(page)  # Python would only slow this test down.
     page.goto(site + address)

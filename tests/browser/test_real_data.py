@@ -17,6 +17,7 @@ from tools.browser import PATIENCE
 
 
 @pytest.mark.parametrize("name", [name for name, notebook in NOTEBOOKS.items() if notebook["data"]])
+@pytest.mark.long
 def test_results_are_marked_as_simulated_until_the_pinned_data_is_fetched(page, site, name):
     pins = NOTEBOOKS[name]["data"]
     visit(page, site, name)
