@@ -30,7 +30,7 @@ sphinx:
     html_copy_source: false
     html_scaled_image_link: false
     html_show_copyright: false
-    html_favicon: book/_ext/exobook/static/exobook/icon.svg
+    html_favicon: book/_ext/exobook/pages/static/icon.svg
     html_context: {default_mode: auto}
     html_theme_options:
       home_page_in_toc: true

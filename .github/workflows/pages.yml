@@ -27,7 +27,7 @@ jobs:
       - uses: actions/cache@v6
         with:
           path: ~/.cache/exonb
-          key: wheels-${{ hashFiles('book/_ext/exobook/runtime.toml') }}
+          key: wheels-${{ hashFiles('book/_ext/exobook/python/runtime.toml') }}
       - id: pages
         uses: actions/configure-pages@v6
       - run: python run.py pdf --address "$ADDRESS"

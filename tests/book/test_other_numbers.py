@@ -15,7 +15,7 @@ import matplotlib
 import nbformat
 import numpy as np
 import pytest
-from exobook.lab_faults import extremes
+from exobook.labs.lab_faults import extremes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 

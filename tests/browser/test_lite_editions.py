@@ -4,7 +4,7 @@ import json
 
 import nbformat
 import pytest
-from exobook import editions
+from exobook.lite import editions
 from released.conftest import RELEASES, releases  # noqa: F401
 
 import run

@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from exobook import editions
+from exobook.lite import editions
 
 import run
 from browser.cells import serve_index

@@ -9,7 +9,7 @@ import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
-from exobook.cells import readers_cells
+from exobook.cells.cell_element import readers_cells
 from exopage.needs import analyse
 from exopage.notebook import execute
 from matplotlib.artist import Artist

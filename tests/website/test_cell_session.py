@@ -9,8 +9,8 @@ import sys
 from zipfile import ZipFile
 
 import pytest
-from exobook import cells as site_cells
-from exobook import editor_bundle, node
+from exobook.cells import cell_element, editor_bundle
+from exobook.python import node
 from exopage import data, outputs
 from exopage.packages import OnDemand
 from exopage.session import Session
@@ -111,7 +111,7 @@ def test_a_kept_wheel_is_the_one_that_the_library_reads(tmp_path, monkeypatch):
 
 
 def test_a_page_offers_just_the_data_that_its_cells_load():
-    described = site_cells.describe({"cell-1": "1", "cell-2": "datasets.dutch_prices()"})
+    described = cell_element.describe({"cell-1": "1", "cell-2": "datasets.dutch_prices()"})
     assert [(pin["name"], pin["cell"]) for pin in described["data"]] == [("ev2gym", "cell-2")]
 
 

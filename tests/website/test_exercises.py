@@ -4,8 +4,8 @@ import json
 
 import pytest
 from bs4 import BeautifulSoup
-from exobook.exercise_output import KEY, described
-from exobook.exercises import with_forms
+from exobook.exercises.exercise_element import with_forms
+from exobook.exercises.exercise_output import KEY, described
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_output
 
 NUMBER = {"ask": "Is $a<b$ <i>?", "answer": 2.5, "hint": "Halve.", "mistakes": [(5, "Twice.")]}

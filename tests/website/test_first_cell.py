@@ -3,7 +3,7 @@
 import subprocess
 import tomllib
 
-from exobook import first_cell
+from exobook.lite import first_cell
 from stand_ins import package_index, python_without_pip, write_wheel
 
 import exonb

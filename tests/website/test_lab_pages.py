@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
-from exobook.lab_faults import faults
+from exobook.labs.lab_faults import faults
 from exopage import lab_markup, lab_png
 from exopage.labs import draw, markup
 from PIL import Image

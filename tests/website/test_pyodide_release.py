@@ -3,7 +3,7 @@
 import hashlib
 
 import pytest
-from exobook.pyodide_release import PINS, copy_release
+from exobook.python.pyodide_release import PINS, copy_release
 from stand_ins import hosted, package_index, write_wheel
 
 from exonb.data._cache import DownloadError

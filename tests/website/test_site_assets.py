@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import nbformat
 import pytest
-from exobook import copies, execution
+from exobook import execution
+from exobook.lite import copies
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 

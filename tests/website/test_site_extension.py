@@ -9,7 +9,7 @@ import nbformat
 import pytest
 import yaml
 from bs4 import BeautifulSoup
-from exobook import forms
+from exobook.pages import forms
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 import run

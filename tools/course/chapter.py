@@ -12,7 +12,7 @@ from typing import Any
 from tools.course import ROOT
 
 sys.path.append(str(ROOT / "book" / "_ext"))
-import exobook.forms as forms
+import exobook.pages.forms as forms
 import exopage.lab_markup as lab_markup
 
 _BOLD_OPENING = re.compile(r"\*\*(.+?)\*\*", re.S)

@@ -1,4 +1,5 @@
 """The Sphinx extension that turns the book's plain notebooks into the site.
 
-`exobook.site` is the extension. Importing this package loads nothing, so `exobook.forms` is cheap.
+`exobook.site` is the extension. Each folder has one job, with its scripts and styles in `static/`.
+Importing a folder loads nothing, so `exobook.pages.forms` is cheap.
 """

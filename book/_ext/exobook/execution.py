@@ -20,7 +20,8 @@ from sphinx.environment import BuildEnvironment
 from sphinx.util import logging
 
 import exonb
-from exobook import exercise_output, lab_output
+from exobook.exercises import exercise_output
+from exobook.labs import lab_output
 
 logger = logging.getLogger(__name__)
 
@@ -32,18 +33,18 @@ KERNEL_SETTINGS = {
 }
 MAX_KERNELS = 4
 _HERE = Path(__file__).parent
-_IN_KERNEL = ["*/lab_*.py", "*/exercise_output.py", "*/answers.py"]
+_IN_KERNEL = ["lab_*.py", "exercise_output.py", "answers.py"]
 #: Runs before a notebook's first cell, and leaves no name behind.
 _PRELUDE = (
     f"__import__('sys').path.append({str(_HERE.parent)!r})\n"
-    "__import__('importlib').import_module('exobook.lab_output').install()"
+    "__import__('importlib').import_module('exobook.labs.lab_output').install()"
 )
 
 
 def library_fingerprint() -> str:
     """A hash of all that a notebook's results rest on: `exonb` and the installed versions."""
     digest = hashlib.sha256(sys.version.encode())
-    in_kernel = [path for pattern in _IN_KERNEL for path in _HERE.parent.glob(pattern)]
+    in_kernel = [path for pattern in _IN_KERNEL for path in _HERE.parent.rglob(pattern)]
     for path in sorted([*Path(exonb.__file__).parent.rglob("*"), *in_kernel]):
         if path.is_file() and "__pycache__" not in path.parts:
             digest.update(path.name.encode() + path.read_bytes())

@@ -11,31 +11,33 @@ from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 from sphinx.util import logging
 
-from exobook import (
-    cells,
-    closing_words,
-    copies,
-    course,
-    execution,
-    exercises,
-    gallery,
-    lite,
-    notices,
-    pages,
-    runtime,
-)
-from exobook.lab_element import LabElements
-from exobook.mentions import Mentions
-from exobook.structure import Structure
+from exobook import execution
+from exobook.cells import cell_element
+from exobook.exercises import exercise_element
+from exobook.labs import gallery
+from exobook.labs.lab_element import LabElements
+from exobook.lite import copies, jupyterlite
+from exobook.pages import closing_words, course, surroundings
+from exobook.pages.mentions import Mentions
+from exobook.pages.structure import Structure
+from exobook.python import notices, runtime
 from exonb.data._cache import DownloadError
 
 logger = logging.getLogger(__name__)
 
+STATIC = "_static/exobook"
+
 
 def clear(app: Sphinx) -> None:
     """Remove what every build writes anew, so that nothing stale is ever published."""
-    for folder in (copies.BOOK, "_images", "runtime", "notebooks", "lite"):
+    for folder in (copies.BOOK, "_images", "runtime", "notebooks", "lite", STATIC):
         shutil.rmtree(Path(app.outdir, folder), ignore_errors=True)
+
+
+def add_static_files(app: Sphinx) -> None:
+    """Gather each job's scripts and styles in one folder of the site."""
+    for folder in Path(__file__).parent.glob("*/static"):
+        shutil.copytree(folder, Path(app.outdir, STATIC), dirs_exist_ok=True)
 
 
 def add_runtime(app: Sphinx) -> None:
@@ -52,7 +54,7 @@ def add_runtime(app: Sphinx) -> None:
     with TemporaryDirectory() as project:
         copies.write_workspace(app, Path(project, "files"))
         course.write_hand_outs(app, Path(project, "files"))
-        lite.build(Path(project), site / "lite")
+        jupyterlite.build(Path(project), site / "lite")
 
 
 def finish(app: Sphinx, error: Exception | None) -> None:
@@ -72,13 +74,14 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("exobook_after_build", [], "")
     closing_words.setup(app)
     execution.setup(app)
-    pages.setup(app)
-    cells.setup(app)
-    exercises.setup(app)
+    surroundings.setup(app)
+    cell_element.setup(app)
+    exercise_element.setup(app)
     gallery.setup(app)
     course.setup(app)
     for transform in (Structure, Mentions, LabElements):
         app.add_transform(transform)
     app.connect("builder-inited", clear)
+    app.connect("builder-inited", add_static_files)
     app.connect("build-finished", finish, priority=900)
     return {"parallel_read_safe": False}

@@ -1,20 +1,16 @@
 """What surrounds a page's text: its styles, its scripts and the links to its notebook."""
 
-from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from exobook import copies, course
-from exobook.lab_element import TEMPLATES
-from exobook.structure import html
-
-STATIC = Path(__file__).with_name("static")
+from exobook.lite import copies
+from exobook.markup import TEMPLATES, html
+from exobook.pages import course
 
 
-def add_static_files(app: Sphinx, config: Any) -> None:
-    config.html_static_path = [*config.html_static_path, str(STATIC)]
+def load_static_files(app: Sphinx, config: Any) -> None:
     for name in ("book.css", "lab.css", "print.css"):
         app.add_css_file(f"exobook/{name}", priority=900)
     # These are classic scripts, because a browser refuses modules on a page opened from a file.
@@ -26,7 +22,7 @@ def add_toolbar(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     """Put the links to a notebook's copies, its deck and its problem sets under its title."""
     path, title = copies.book_path(app, docname), doctree.next_node(nodes.title)
     if path.suffix == ".ipynb" and title:
-        markup = TEMPLATES.get_template("toolbar.html").render(
+        markup = TEMPLATES.get_template("pages/toolbar.html").render(
             root="../" * docname.count("/"), path=path.as_posix(), **course.kit(app, docname)
         )
         title.parent.insert(title.parent.index(title) + 1, html(markup))
@@ -48,7 +44,7 @@ def tidy_search(app: Sphinx, page: str, *_: Any) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.connect("config-inited", add_static_files)
+    app.connect("config-inited", load_static_files)
     app.connect("doctree-resolved", add_toolbar)
     app.connect("html-page-context", tidy_search)
     app.connect("html-page-context", drop_thebe, priority=900)

@@ -16,8 +16,10 @@ from exopage.needs import analyse
 from sphinx.application import Sphinx
 from sphinx.transforms import SphinxTransform
 
-from exobook import copies, editor_bundle
-from exobook.structure import Structure, html, notebook_parts
+from exobook.cells import editor_bundle
+from exobook.lite import copies
+from exobook.markup import html
+from exobook.pages.structure import Structure, notebook_parts
 from exonb.data import datasets
 from exonb.data._cache import Wheel
 

@@ -1,26 +1,17 @@
 """Put the `exonb-lab` element around each lab's default figure."""
 
-from pathlib import Path
 from typing import Any
 
 from docutils import nodes
 from exopage import lab_markup
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 
-from exobook import lab_output
-from exobook.structure import Structure, caption_label, html, notebook_parts
+from exobook.labs import lab_output
+from exobook.markup import html
+from exobook.pages.structure import Structure, caption_label, notebook_parts
 
 logger = logging.getLogger(__name__)
-
-TEMPLATES = Environment(
-    loader=FileSystemLoader(Path(__file__).with_name("templates")),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-)
 
 
 class LabElements(SphinxTransform):

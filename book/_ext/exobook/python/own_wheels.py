@@ -10,7 +10,7 @@ import exonb
 from exonb.labs import _fitted, all_labs
 
 ROOT = Path(exonb.__file__).parents[1]
-HERE = Path(__file__).parent
+EXTENSIONS = Path(__file__).parents[2]
 #: Notebooks that readers downloaded name the wheels of these versions, so the site keeps them all.
 EARLIER_VERSIONS = ["0.1.0", "0.2.0"]
 
@@ -37,9 +37,9 @@ def scipy_on_demand(folder: Path) -> Path:
     """A wheel for JupyterLite, whose `scipy` fetches the real one when it is first imported."""
     path, about = folder / "scipy_on_demand-1-py3-none-any.whl", "scipy_on_demand-1.dist-info"
     with ZipFile(path, "w") as wheel:
-        wheel.write(HERE / "scipy_on_demand.py", "scipy.py")
+        wheel.write(EXTENSIONS / "exobook/lite/scipy_on_demand.py", "scipy.py")
         for name in ("packages", "data", "hand_outs"):  # The last two fetch a problem set's data.
-            wheel.write(HERE.with_name("exopage") / f"{name}.py", f"exopage/{name}.py")
+            wheel.write(EXTENSIONS / f"exopage/{name}.py", f"exopage/{name}.py")
         wheel.write(ROOT / "LICENSE", f"{about}/LICENSE")
         metadata = "Metadata-Version: 2.1\nName: scipy-on-demand\nVersion: 1\n"
         wheel.writestr(f"{about}/METADATA", metadata)

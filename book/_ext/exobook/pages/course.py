@@ -16,9 +16,9 @@ from docutils.parsers.rst import Directive, directives
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 
-from exobook import copies, editions, forms
-from exobook.lab_element import TEMPLATES
-from exobook.structure import html
+from exobook.lite import copies, editions
+from exobook.markup import TEMPLATES, html
+from exobook.pages import forms
 
 _OPENING = re.compile(r"# Problem set (\d+): (.+)\s+For chapters? (\d[\d, and]*)\.")
 
@@ -89,7 +89,7 @@ class _Table(Directive):
 def fill_tables(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     for placeholder in list(doctree.findall(_Placeholder)):
         pages = app.env.collect_relations()  # in the order of the table of contents
-        markup = TEMPLATES.get_template(f"course_{placeholder['table']}.html").render(
+        markup = TEMPLATES.get_template(f"pages/course_{placeholder['table']}.html").render(
             root="../" * docname.count("/"),
             chapters=[
                 kit(app, page) | {"page": page, "title": _title(app, page)} for page in pages

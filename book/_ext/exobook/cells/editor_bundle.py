@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from exobook.node import node, npm
+from exobook.python.node import node, npm
 from exonb.data._cache import cache_folder
 
 PROJECT = Path(__file__).with_name("editor")

@@ -9,7 +9,7 @@ import nbformat
 from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
-from exobook import editions, first_cell
+from exobook.lite import editions, first_cell
 
 BOOK = "book"
 _LOCAL_LINK = re.compile(r"\[(?P<words>[^\[\]]+)\]\((?P<target>[\w./-]+\.(?:ipynb|md))\)")

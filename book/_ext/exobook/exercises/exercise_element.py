@@ -14,8 +14,9 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
-from exobook import exercise_output, forms
-from exobook.lab_element import TEMPLATES
+from exobook.exercises import exercise_output
+from exobook.markup import TEMPLATES
+from exobook.pages import forms
 
 logger = logging.getLogger(__name__)
 
@@ -64,7 +65,7 @@ def _form(
         check["after"] = _shown(before)[-1].id
         check["answer"] = _model_answer(check, number, solution)
     identity = forms.anchor("answer", number)
-    markup = TEMPLATES.get_template("exercise.html").render(
+    markup = TEMPLATES.get_template("exercises/exercise.html").render(
         check=check, data=json.dumps(check), id=identity, number=number, inline=_inline
     )
     return nbformat.v4.new_markdown_cell(f"````{{raw}} html\n{markup}\n````", id=identity)

@@ -9,8 +9,8 @@ from sphinx.addnodes import pending_xref
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 
-from exobook import forms
-from exobook.structure import Structure
+from exobook.pages import forms
+from exobook.pages.structure import Structure
 
 logger = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from jupyter_core.paths import jupyter_path
 from sphinx.errors import ExtensionError
 
-from exobook import editions
+from exobook.lite import editions
 
 _EXTENSIONS = ["@jupyterlite/pyodide-kernel-extension", "@jupyter-widgets/jupyterlab-manager"]
 _KERNEL = {"pyodideUrl": "./../runtime/pyodide.mjs", "disablePyPIFallback": True}

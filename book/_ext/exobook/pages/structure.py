@@ -9,13 +9,10 @@ from sphinx.domains.std import StandardDomain
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 
-from exobook import forms
+from exobook.markup import html
+from exobook.pages import forms
 
 logger = logging.getLogger(__name__)
-
-
-def html(markup: str) -> nodes.raw:
-    return nodes.raw("", markup, format="html")
 
 
 def notebook_parts(node: nodes.Element, role: str) -> list[nodes.container]:

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from exobook import bytecode, own_wheels
-from exobook.pyodide_release import PINS, copy_release
+from exobook.python import bytecode, own_wheels
+from exobook.python.pyodide_release import PINS, copy_release
 from exonb.data._cache import Wheel, fetch_wheel
 
 #: What `import exonb` makes available in JupyterLite.

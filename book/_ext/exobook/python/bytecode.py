@@ -10,7 +10,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from exobook.node import node
+from exobook.python.node import node
 from exonb.data._cache import cache_folder
 
 #: What drawing a figure imports. A page fetches any other package when it is first imported.

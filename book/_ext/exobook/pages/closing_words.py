@@ -5,7 +5,7 @@ from typing import Any
 from jupyter_book.cli import main as command
 from sphinx.application import Sphinx
 
-from exobook import first_cell
+from exobook.lite import first_cell
 
 _WORDS = """\
 The book is in {folder}. Its labs need a web server:

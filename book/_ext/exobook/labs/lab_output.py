@@ -6,7 +6,7 @@ from exopage.lab_markup import describe
 from IPython.core.getipython import get_ipython
 from IPython.display import publish_display_data
 
-from exobook.lab_faults import faults
+from exobook.labs.lab_faults import faults
 from exonb.labs._view import view
 from exonb.labs.declaration import Lab
 

@@ -5,7 +5,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 from zipfile import ZipFile
 
-from exobook.pyodide_release import PINS
+from exobook.python.pyodide_release import PINS
 
 _LICENCE_FILE = re.compile(r"(?i).*/(licen[cs]e|copying|notice)(?!.*\.pyc?$)[^/]*")
 _HEADER = f"""\

@@ -1,0 +1,1 @@
+"""The cells that a reader edits and runs in the page."""

@@ -1,0 +1,1 @@
+"""A page's text: its boxes, captions and links, and what surrounds it."""
