@@ -56,9 +56,10 @@ def search(
         span = np.zeros(problem.horizon, int) if given else spans(cloud)
         near = (cloud[abs(span - n) <= 1] for n in range(span[-1] + 1))
         anchors = [learner.anchors if given else shaken(part, levels, count, rng) for part in near]
-        family, doubt = families[(k - 1) % len(families)], 0 if given else DOUBT
-        bases = [learner.basis or Bends(part, family) for part in anchors]
-        if k % 4 == 0 and not learner.basis and math.prod(map(len, levels)) <= few:
+        if k % 4 or learner.basis or math.prod(map(len, levels)) > few:
+            family, doubt = families[(k - 1) % len(families)], 0 if given else DOUBT
+            bases = [learner.basis or Bends(part, family) for part in anchors]
+        else:
             family, doubt, span, bases = "cells", 0, 0 * span, [cells := Cells(levels)]
             anchors = [cells.states.reshape(-1, *problem.state_shape)]
 

@@ -16,7 +16,7 @@ from exonb._support import labels
 from exonb._support.checks import Array
 from exonb._support.tolerances import TIE
 from exonb.chains.markov import MarkovChain
-from exonb.problems._solver.ruin import refuse_ruin
+from exonb.problems._solver.ruin import dead_end, refuse_ruin
 
 if TYPE_CHECKING:
     from exonb.problems.policy import Policy
@@ -111,8 +111,7 @@ def refuse_stuck(stage: int, states: Array, allowed: Array) -> None:
     """Refuse a mask (n, A, Y) that leaves one of n `states` with no feasible action."""
     if not (free := allowed.any(axis=1)).all():
         state, xi = np.argwhere(~free)[0]
-        place = f"in state {states[state]} at stage {stage}, xi={xi}"
-        raise ValueError(f"feasible leaves no action {place}")
+        raise ValueError(dead_end(stage, states[state], xi))
 
 
 def _vectors(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Array:

@@ -11,6 +11,7 @@ from exonb._support.checks import Array
 from exonb._support.tolerances import TIE
 from exonb.chains.markov import MarkovChain, checked_trace
 from exonb.problems._solver.reachable import positions
+from exonb.problems._solver.ruin import dead_end
 from exonb.problems.base import Problem
 from exonb.problems.listed import ListedProblem
 from exonb.problems.storage import Storage
@@ -167,8 +168,7 @@ class ExoEnv(gymnasium.Env[Any, Any]):
         if self._allowed[index]:
             return self._grid[index], False
         if not self._allowed.any():
-            place = f"in state {self._x} at stage {self._stage}, xi={self._xi}"
-            raise ValueError(f"feasible leaves no action {place}")
+            raise ValueError(dead_end(self._stage, self._x, self._xi))
         gaps = (self._grid - self._grid[index]).reshape(len(self._grid), -1)
         distances = np.where(self._allowed, np.linalg.norm(gaps, axis=1), np.inf)
         return self._grid[np.argmax(distances <= distances.min() * (1 + TIE))], True

@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     from exonb.problems.policy import Policy
 
 
+def dead_end(stage: int, x: Array, xi: Array) -> str:
+    return f"feasible leaves no action in state {x} at stage {stage}, xi={xi}"
+
+
 def refuse_ruin(plan: "Policy", kernel: Array, first: Array | None = None) -> None:
     """Refuse an optimal `plan` that is worth -inf, and follow it to where the ruin lies.
 
@@ -23,13 +27,13 @@ def refuse_ruin(plan: "Policy", kernel: Array, first: Array | None = None) -> No
     xi, start = np.argwhere(doomed)[0]
     x = problem.starts[start]
     for stage in range(problem.horizon):
-        a, place = np.asarray(plan.action(stage, x, xi)), f"in state {x} at stage {stage}, xi={xi}"
+        a = np.asarray(plan.action(stage, x, xi))
         if not problem.permits(stage, x, a, xi):
-            raise _unavoidable(f"feasible leaves no action {place}")
+            raise _unavoidable(dead_end(stage, x, xi))
         arrivals = np.flatnonzero(kernel[stage, xi]) if stage < len(kernel) else xi[None]
         following, rewards = problem.move(stage, x, a, xi, arrivals)
         if np.isneginf(rewards).any():
-            raise _unavoidable(f"the reward is -inf {place}")
+            raise _unavoidable(f"the reward is -inf in state {x} at stage {stage}, xi={xi}")
         worst = plan.value(stage + 1, following, arrivals).argmin()
         x, xi = following[worst], arrivals[worst]
 
