@@ -3,6 +3,7 @@
 from importlib.resources import files
 
 import pytest
+from exobook.pages.formulas import pieces
 from playwright.sync_api import expect
 
 import run
@@ -49,6 +50,20 @@ THIN_CODE = """() => {
     document.body.normalize();
 }"""
 
+SET_FORMULAS = """async (formulas) => {
+    await MathJax.startup.promise;
+    const places = formulas.map((pieces) => Object.assign(document.createElement("div"), {
+        className: "math", textContent: pieces.map((piece) => `\\\\[${piece}\\\\]`).join(""),
+    }));
+    document.querySelector("article h1").after(...places);
+    await MathJax.typesetPromise(places);
+    return places.map((place) => {
+        const boxes = [...place.children].map((piece) => piece.getBoundingClientRect());
+        const lines = 1 + boxes.filter((box, n) => n && box.left < boxes[n - 1].right - 1).length;
+        return { lines, width: boxes.reduce((sum, box) => sum + box.width, 0) };
+    });
+}"""
+
 NEXT_FRAMES = """async () => {
     for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
     await Promise.allSettled(document.getAnimations().map((animation) => animation.finished));
@@ -76,6 +91,18 @@ def test_page(page, site, address):
         page.evaluate("document.documentElement.dataset.theme = 'dark'")
         page.evaluate(NEXT_FRAMES)
         assert page.evaluate(SERIOUS_FINDINGS, {"runOnly": ["color-contrast"]}) == []
+
+
+@pytest.mark.parametrize("width, lines", [(1280, 1), (390, 2)])
+def test_a_formula_breaks_only_for_lack_of_room_and_keeps_its_spacing(page, site, width, lines):
+    marked = r"V(x, \xi) \allowbreak = \left(\frac{a}{b}\right) \allowbreak - r(x, a, \xi) + "
+    marked += r"\allowbreak \sum_{y} P(y \mid \xi) W(f(x, a, y), y)"
+    save_data(page)
+    page.set_viewport_size({"width": width, "height": 844})
+    page.goto(site + "book/appendices/notation.html")
+    whole, cut = page.evaluate(SET_FORMULAS, [[marked.replace(r"\allowbreak", "")], pieces(marked)])
+    assert cut["lines"] == lines
+    assert cut["width"] == pytest.approx(whole["width"], abs=1)
 
 
 def test_the_front_door_leads_to_the_welcome_page(page, site):

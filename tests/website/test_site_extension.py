@@ -30,6 +30,7 @@ dot"""
 GOOD = [
     new_markdown_cell("# 1. Good\n\nSee Lemma\n2.1, `Lemma 9.9` and the paper's Lemma 9.8."),
     new_markdown_cell("> **Theorem 1.1 (Of $K$).** True, by Figures 1.1 and 1.1."),
+    new_markdown_cell("$$\na \\allowbreak = \\substack{b \\\\ c} - \\allowbreak d\n$$"),
     new_markdown_cell("> **Question: why?** Because."),
     new_code_cell(FIGURE, metadata={"tags": ["hide-input"], "mystnb": {"image": {"alt": "Axes."}}}),
     new_markdown_cell("**Figure 1.1.** Empty axes."),
@@ -49,6 +50,10 @@ FAULTY = """# 2. Faulty
 **Figure 2.1.** Of nothing.
 
 ![](picture.svg)
+
+$$\\left( a \\allowbreak + b \\right)$$
+
+Inline, $a \\allowbreak + b$.
 
 <details>
 <summary>Proof of Lemma 2.2</summary>
@@ -113,6 +118,11 @@ def test_a_cell_that_ends_with_a_lab_becomes_a_live_figure_over_its_code(page):
     assert "def dot" in code.details.text and not code.img
 
 
+def test_a_formula_is_cut_at_its_marks_and_no_operator_loses_a_neighbour(page):
+    formula = "".join(page.select_one("div.math").text.split())
+    assert formula == r"\[a\]\[{}=\substack{b\\c}-{}\]\[d\]"
+
+
 def test_mentions_become_links_across_pages(page):
     links = [(link.text, link["href"]) for link in page.select("article p a.reference")]
     assert links == [("Lemma\n2.1", "faulty.html#lemma-2-1"), *[("1.1", "#figure-1-1")] * 2]
@@ -126,6 +136,8 @@ def test_each_fault_and_nothing_else_fails_the_build(build):
         "Figure 2.1. follows no cell with a figure",
         "a figure has no alt text",
         "Lemma 2.2 is not on this page",
+        r"\allowbreak must stand outside braces, \left..\right and environments: \left( a",
+        r"\allowbreak is for displayed formulas",
         "the notebook failed",
         "the lab dot: idle changes nothing",
     ]
@@ -139,7 +151,7 @@ def test_only_listed_pages_are_built_and_their_outputs_are_kept(build):
     built = build[0] / "_build"
     assert list(built.rglob("unlisted*")) == []
     executed = nbformat.read(built / "jupyter_execute/book/good.ipynb", as_version=4)
-    assert "image/png" in executed.cells[3].outputs[0].data
+    assert "image/png" in executed.cells[4].outputs[0].data
 
 
 @pytest.mark.parametrize(

@@ -29,6 +29,9 @@ CAPTION = re.compile(rf"(?P<kind>Figure) (?P<number>{_NUMBER})\.")
 EXERCISE = re.compile(rf"(?P<kind>Exercise) (?P<number>{_NUMBER})(?:: (?P<name>.+))?")
 SOLUTION = re.compile(r"Solution")
 
+#: Where a narrow screen may break a formula. MathJax 3 lacks the command, so copies leave it out.
+BREAK = re.compile(r"\\allowbreak(?![A-Za-z])")
+
 #: "Theorem 3.1" or "Figures 3.1, 3.2 and 3.4", unless it is said to be the paper's.
 MENTION = re.compile(
     rf"(?<!paper['’]s\s)\b(?P<kind>{_BOX_KIND}|Figure|Exercise)(?P<plural>s)?\s"

@@ -8,6 +8,7 @@ from sphinx.application import Sphinx
 from exobook.lite import copies
 from exobook.markup import TEMPLATES, html
 from exobook.pages import course
+from exobook.pages.formulas import Formulas
 
 
 def load_static_files(app: Sphinx, config: Any) -> None:
@@ -44,6 +45,7 @@ def tidy_search(app: Sphinx, page: str, *_: Any) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.add_transform(Formulas)
     app.connect("config-inited", load_static_files)
     app.connect("doctree-resolved", add_toolbar)
     app.connect("html-page-context", tidy_search)
