@@ -10,6 +10,7 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from exobook.lite import editions, first_cell
+from exobook.pages import forms
 
 BOOK = "book"
 _LOCAL_LINK = re.compile(r"\[(?P<words>[^\[\]]+)\]\((?P<target>[\w./-]+\.(?:ipynb|md))\)")
@@ -64,7 +65,8 @@ def _relinked(markdown: str, page: PurePosixPath, relink: Relink) -> str:
         target = PurePosixPath(posixpath.normpath(page.parent / link["target"]))
         return relink(link["words"], target, link[0])
 
-    return _LOCAL_LINK.sub(replace, markdown)
+    # JupyterLite's MathJax would print the places where a formula may break.
+    return forms.BREAK.sub("", _LOCAL_LINK.sub(replace, markdown))
 
 
 def _readers_copy(source: str, page: PurePosixPath, relink: Relink) -> NotebookNode:
