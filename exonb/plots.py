@@ -41,12 +41,14 @@ _STYLES = {
 }
 _PALETTE = (BLUE, RED, GREEN, ORANGE, PINK, SKY, WINE, BROWN)
 
-# A figure is six inches wide with 11-point type, which is still legible on a phone. Its
-# background is opaque, so that it reads the same in a dark theme.
+# A figure is six inches wide with 12-point type, which is 11 pixels across a phone's screen. Its
+# background is opaque, so that it reads in Jupyter's dark theme too.
 _WIDTH = 6.0
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 11,
-    "axes.titlesize": 11,
+    "font.size": 12,
+    "figure.titlesize": "medium",
+    "figure.labelsize": "medium",
+    "axes.titlesize": "medium",
     "axes.titlelocation": "left",
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -55,7 +57,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=_PALETTE),
     "grid.color": "#E8E8E8",
     "legend.frameon": False,
-    "legend.fontsize": 10,
+    "legend.fontsize": 11,
     "lines.linewidth": 2,
     "image.cmap": "cividis",
     "figure.facecolor": "white",
