@@ -6,10 +6,11 @@ A lab left last in a cell shows its controls, and calling it gives the figure at
 import importlib
 import pkgutil
 
+from exonb.labs._handles import handle
 from exonb.labs.controls import Choice, Play, Seed, Slider, Step
 from exonb.labs.declaration import Lab, lab
 
-__all__ = ["Choice", "Play", "Seed", "Slider", "Step", "all_labs", "lab"]
+__all__ = ["Choice", "Play", "Seed", "Slider", "Step", "all_labs", "handle", "lab"]
 
 
 def all_labs() -> dict[str, Lab]:

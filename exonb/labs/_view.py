@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from exonb import plots
 from exonb.labs import _pin
+from exonb.labs._handles import handles
 from exonb.labs.controls import Play, Step
 from exonb.labs.declaration import Lab
 
@@ -24,6 +25,12 @@ def python_call(lab: Lab, values: Values) -> str:
     return f"{prefix}{lab.name}({', '.join(arguments)})"
 
 
+def words(figure: Figure) -> str:
+    """What a screen reader hears of a figure: its titles."""
+    titles = [figure.get_suptitle(), *(axes.get_title("left") for axes in figure.axes)]
+    return ". ".join(filter(None, titles))
+
+
 def view(
     lab: Lab,
     values: Values,
@@ -33,7 +40,8 @@ def view(
 ) -> dict[str, Any]:
     """The lab at these values, less any refused moves, over the faint curves of `pinned`.
 
-    `image` is a data address, `call` reproduces it, and `words` are its titles, to be read aloud.
+    `image` is a data address, `call` reproduces it, and `words` are read aloud. `alt` is made of
+    them, since the lab's own describes only its default figure. `handles` are the places to drag.
     For each game, `moves` are those that were accepted, and `allowed` those that may come next.
     """
     settings = lab.playable(values)
@@ -42,12 +50,13 @@ def view(
     pinnable = pinnable and _pin.has_curves(figure)
     if pinned is not None:
         _pin.underlay(figure, _kept_figure(lab, **lab.playable(pinned)))
-    titles = [figure.get_suptitle(), *(axes.get_title("left") for axes in figure.axes)]
     image = base64.b64encode(png(figure, dpi)).decode()
     return {
         "image": f"data:image/png;base64,{image}",
         "call": python_call(lab, settings),
-        "words": ". ".join(filter(None, titles)),
+        "words": words(figure),
+        "alt": f"{lab.title}. {words(figure)}",
+        "handles": handles(figure, lab.controls),
         "pinnable": pinnable,
         "moves": {name: settings[name] for name in lab.games},
         "allowed": {name: g.open_after(settings[name], settings) for name, g in lab.games.items()},

@@ -1,5 +1,6 @@
 """A lab as ipywidgets, for Jupyter and JupyterLite."""
 
+import asyncio
 import random
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -24,6 +25,7 @@ class LabWidget(widgets.VBox):
         self.pinned: dict[str, object] | None = None
         self._seeds = {name: c for name, c in lab.controls.items() if isinstance(c, Seed)}
         self._assigning = False
+        self._running: asyncio.Task[None] | None = None
 
         actions: dict[str, Callable[[], None]] = {}
         for name, control in lab.controls.items():
@@ -31,6 +33,7 @@ class LabWidget(widgets.VBox):
             if isinstance(control, Step):
                 actions["Back"] = partial(self._step, name, -control.step)
                 actions["Next"] = partial(self._step, name, control.step)
+                actions["Auto"] = partial(self._toggle_auto, name, control)
         actions["Reset"] = self._reset
         if self._seeds:
             actions["New seed"] = self._new_seeds
@@ -45,6 +48,7 @@ class LabWidget(widgets.VBox):
 
     def assign(self, values: Mapping[str, object]) -> None:
         """Move several controls, and redraw once."""
+        self._stop()
         self._set(values)
         self._redraw()
 
@@ -68,7 +72,32 @@ class LabWidget(widgets.VBox):
             self.assign(dict.fromkeys(self.lab.games, ()) if name in self._seeds else {})
 
     def _step(self, name: str, by: float) -> None:
+        self._stop()
         self.inputs[name].value += by
+
+    def _toggle_auto(self, name: str, steps: Step) -> None:
+        if self._running:
+            self._stop()
+        else:
+            self._running = asyncio.get_running_loop().create_task(self._run(name, steps))
+            self.buttons["Auto"].button_style = "primary"
+
+    async def _run(self, name: str, steps: Step) -> None:
+        """Take the remaining steps, or all of them again. Clicks are heard between steps."""
+        slider = self.inputs[name]
+        value = slider.value + steps.step if slider.value < steps.high else steps.low
+        while True:
+            self._set({name: value})
+            self._redraw()
+            if self._values()[name] == steps.high:
+                return self._stop()
+            await asyncio.sleep(steps.pace)
+            value += steps.step
+
+    def _stop(self) -> None:
+        if self._running:
+            self._running.cancel()
+            self._running, self.buttons["Auto"].button_style = None, ""
 
     def _reset(self) -> None:
         self.pinned = None
@@ -80,12 +109,13 @@ class LabWidget(widgets.VBox):
 
     def _toggle_pin(self) -> None:
         self.pinned = self._values() if self.pinned is None else None
-        self._redraw()
+        self.assign({})
 
     def _redraw(self) -> None:
         try:
             shown = view(self.lab, self._values(), pinned=self.pinned)
         except Exception as error:
+            self._stop()
             # Jupyter sends a callback's traceback to a log that few readers open.
             self.caption.value = f"<strong>The lab failed:</strong> {escape(repr(error))}"
             raise
@@ -95,7 +125,8 @@ class LabWidget(widgets.VBox):
         pin = self.buttons["Pin curves"]
         pin.description = "Pin curves" if self.pinned is None else "Unpin"
         pin.layout.display = None if shown["pinnable"] or self.pinned is not None else "none"
-        alt = escape(self.lab.alt)
+        at_defaults = self.lab.playable(self._values()) == self.lab.settings()
+        alt = escape(self.lab.alt if at_defaults else shown["alt"])
         self.picture.value = f'<img src="{shown["image"]}" alt="{alt}" style="max-width: 100%">'
         style = "white-space: pre-wrap; line-height: 1.4"
         self.caption.value = f'<pre style="{style}">{escape(shown["call"])}</pre>'

@@ -40,9 +40,14 @@ class Seed(Slider):
 
 @dataclass(frozen=True)
 class Step(Slider):
-    """How far an algorithm has got: a slider with buttons to go one step back or on."""
+    """How far an algorithm has got: a slider with buttons to go back, go on, or run by itself."""
 
     default: float = 0
+
+    @property
+    def pace(self) -> float:
+        """The seconds for which Auto shows each step: long enough to read, unless they are many."""
+        return min(1.2, 15 * self.step / max(self.high - self.low, self.step))
 
 
 @dataclass(frozen=True)

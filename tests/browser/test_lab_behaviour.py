@@ -41,6 +41,7 @@ def warm_page(browser, site, address):
     with tab(browser, site, has_touch=True) as (page, faults):
         skip_maths(page)
         page.goto(site + address)
+        page.evaluate("exonb.session.start()")
         yield page
     assert faults == []
 
@@ -120,6 +121,25 @@ def test_full_screen_fills_the_window_even_where_the_browser_has_none(lab):
 def test_labs_warm_up_by_themselves_and_keep_their_built_figures(lab):
     others = lab.page.locator(f".exonb-lab:not([data-lab={LAB.name}])").all()
     assert others and all("_images/" in settle(other) for other in others)
+
+
+def test_the_quick_png_has_the_pixels_of_the_matplotlib_that_readers_get(lab):
+    code = """
+import io
+
+from exopage import lab_png
+from PIL import Image
+
+from exonb import labs, plots
+
+for lab in (labs.lock_in, labs.optimists_ball, labs.battery):
+    assert lab_png._has_internals(lab()), "readers would get the slower savefig"
+    key, expected = object(), Image.open(io.BytesIO(plots.png(lab(), 60))).tobytes()
+    for _ in ("laid out", "with the layout kept"):
+        assert Image.open(io.BytesIO(lab_png.png(lab(), 60, key))).tobytes() == expected, lab.name
+"""
+    (worker,) = lab.page.workers
+    worker.evaluate("(code) => pyodide.runPython(code)", code)
 
 
 def test_an_error_is_shown_in_words_and_the_lab_recovers(lab):

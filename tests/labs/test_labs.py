@@ -1,6 +1,7 @@
 """Every lab at its defaults and at each control's extremes, and the machinery that shows labs."""
 
 import ast
+import asyncio
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ from browser.plotted import plotted
 from IPython.core.formatters import DisplayFormatter
 
 from exonb import labs, plots
-from exonb.labs import Choice, Play, Seed, Slider, Step, lab
+from exonb.labs import Choice, Play, Seed, Slider, Step, handle, lab
 from exonb.labs._view import python_call, view
 from exonb.labs._widgets import LabWidget
 
@@ -116,6 +117,7 @@ def test_moving_a_widget_redraws_and_reset_redraws_once(line, calls):
     at_defaults = widget.picture.value
     widget.inputs["slope"].value = 0.1 + 0.2
     assert widget.picture.value != at_defaults
+    assert "&quot;line&quot;" in at_defaults and "&quot;line&quot;" not in widget.picture.value
     assert "slope=0.3," in widget.caption.value
     widget.buttons["New seed"].click()
     widget.buttons["Reset"].click()
@@ -223,6 +225,54 @@ def test_steps_as_widgets_stop_at_their_ends(calls):
     for button in ("Back", "Next", "Next", "Next", "Back"):
         widget.buttons[button].click()
     assert calls == [0, 1, 2, 1]
+
+
+@pytest.mark.parametrize(
+    "clicks, drawn",
+    [([], [1, 2, 3]), (["Auto"], [1]), (["Back"], [1, 0]), (["Reset"], [1, 0])],
+)
+def test_auto_as_a_widget_runs_until_the_end_or_a_click(calls, monkeypatch, clicks, drawn):
+    monkeypatch.setattr(Step, "pace", 0)
+
+    @lab("Count", steps=Step("Steps", 0, 3))
+    def count(steps):
+        calls.append(steps)
+        return plots.subplots(height=1)[0]
+
+    async def play():
+        widget = LabWidget(count)
+        widget.buttons["Auto"].click()
+        await asyncio.sleep(0)
+        for words in clicks:
+            widget.buttons[words].click()
+        for _ in range(9):
+            await asyncio.sleep(0)
+
+    asyncio.run(play())
+    assert calls == [0, *drawn]
+
+
+def with_handle(*point):
+    @lab("T", size=Slider("Size", 1, 3, default=1), shape=Choice("Shape", ("a", "b")))
+    def marked(size, shape):
+        figure, axes = plots.subplots()
+        figure.set_layout_engine("none")
+        axes.set(position=(0.2, 0, 0.8, 1), xlim=(1, 10_000), xscale="log", ylim=(0, 4))
+        handle(axes, *point)
+        return figure
+
+    return view(marked, {}, dpi=20)["handles"]
+
+
+def test_a_handle_stops_at_each_value_of_its_slider():
+    (found,) = with_handle("size", 1, lambda x, y: (10**x, y))
+    assert found == {"sliders": ["size"], "stops": [[0.4, 0.75, 1], [0.6, 0.75, 2], [0.8, 0.75, 3]]}
+
+
+@pytest.mark.parametrize("point", [(1, 2), ("shape", 0), ("width", 0)])
+def test_a_handle_needs_a_slider(point):
+    with pytest.raises(ValueError, match="slider"):
+        with_handle(*point)
 
 
 def test_pinned_curves_lie_faint_under_the_new_ones():

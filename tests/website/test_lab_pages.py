@@ -5,7 +5,8 @@ import io
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
-from exobook.labs.lab_faults import faults
+from exobook.labs import prompts
+from exobook.labs.lab_faults import faults, unheard
 from exopage import lab_markup, lab_png
 from exopage.labs import draw, markup
 from PIL import Image
@@ -48,6 +49,54 @@ def test_a_control_may_matter_only_once_the_game_is_played():
         return line_to(len(moves) * (1 + seed))
 
     assert list(faults(game)) == []
+
+
+def test_the_build_finds_a_late_start():
+    late = lab("T", steps=Step("Steps", 0, 2, default=1))(lambda steps: line_to(steps))
+    assert [*faults(late)] == ["steps must start at its first step"]
+
+
+def test_the_build_finds_a_control_that_a_screen_reader_misses():
+    @lab("T", told=Slider("Told", 1, 2, default=1), seed=Seed(), steps=Step("Steps", 0, 1))
+    def quiet(told, seed, steps):
+        figure = line_to(seed)
+        figure.suptitle(f"{told * steps}")
+        return figure
+
+    assert [fault.split()[0] for fault in unheard(quiet)] == ["seed"]
+
+
+CONTROLS = {
+    "gap": Slider("Gap", 0.0, 1.0, default=0.5, step=0.1),
+    "kind": Choice("Kind", ("a", "b & c")),
+    "moves": Play("Move", ("up", "down"), 2),
+}
+PAGE = {"my_lab": {"controls": lab_markup.controls(lab("T", **CONTROLS)(lambda **_: None))}}
+
+
+def test_a_prompt_becomes_a_link_to_its_settings():
+    call = "my_lab(gap=0.3, kind='b & c', moves=['up', 'down'])"
+    prompts.check(call, PAGE)
+    address = "?my_lab.gap=0.3&my_lab.kind=b+%26+c&my_lab.moves=up%2Cdown#lab-my-lab-panel"
+    assert prompts.linked(f'[Try](#lab "{call}") [it](#lab-x)') == f"[Try]({address}) [it](#lab-x)"
+
+
+@pytest.mark.parametrize(
+    "call, message",
+    [
+        ("", "write it as a call"),
+        ("my_lab(0.3)", "write it as a call"),
+        ("my_lab(kind=a)", "write it as a call"),
+        ("other()", "no lab other"),
+        ("my_lab(size=1)", "no control size"),
+        *[(f"my_lab(gap={bad})", "cannot be set") for bad in (1.1, 0.25, "'0.5'", True)],
+        ("my_lab(kind='d')", "cannot be set"),
+        ("my_lab(moves=['up', 'up', 'up'])", "cannot be set"),
+    ],
+)
+def test_a_prompt_that_its_lab_cannot_follow_is_refused(call, message):
+    with pytest.raises(ValueError, match=message):
+        prompts.check(call, PAGE)
 
 
 def test_a_labs_words_stay_text():
@@ -93,6 +142,15 @@ def test_the_quick_png_has_matplotlibs_own_pixels(lab):
     key, expected = object(), pixels(plots.png(lab(), 60))
     for _ in ("laid out", "with the layout kept"):
         np.testing.assert_array_equal(pixels(lab_png.png(lab(), 60, key)), expected)
+
+
+@pytest.mark.parametrize("missing", ["_autopos", "_autotitlepos", None])
+def test_a_matplotlib_without_the_private_names_gets_savefig(monkeypatch, missing):
+    monkeypatch.setattr(plots, "png", lambda figure, dpi: b"from savefig")
+    figure = unusual()
+    for artist in figure.findobj():
+        vars(artist).pop(missing, None)
+    assert (lab_png.png(figure, 30, object()) == b"from savefig") == bool(missing)
 
 
 def test_a_kept_layout_holds_still_until_the_labels_outgrow_it():

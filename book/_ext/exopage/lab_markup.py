@@ -1,5 +1,6 @@
 """The `exonb-lab` element. The build writes it for the book's labs, and the page for a reader's."""
 
+import json
 import zlib
 from collections.abc import Mapping
 from html import escape
@@ -19,7 +20,7 @@ _ELEMENT = """\
 <span class="exonb-lab-question">{question}</span></p>
 <form class="exonb-lab-controls mathjax_ignore" autocomplete="off" data-digest="{digest}"
       data-prevent-swipe>{markup}</form>
-<div class="exonb-lab-figure">{figure}</div>
+<div class="exonb-lab-figure" data-handles="{handles}" data-prevent-swipe>{figure}</div>
 <div class="exonb-lab-progress">
 <p class="exonb-lab-status" role="status">The controls need JavaScript.</p>
 <progress max="1" aria-label="Loading Python" hidden></progress>
@@ -33,13 +34,15 @@ _ELEMENT = """\
 def describe(lab: Lab, shown: Mapping[str, Any]) -> Description:
     """All that the element needs, as plain data. `shown` is the view at the defaults."""
     words = {key: getattr(lab, key) for key in ("name", "title", "question", "alt", "in_library")}
-    return words | {"controls": controls(lab), "call": shown["call"], "pinnable": shown["pinnable"]}
+    seen = {key: shown[key] for key in ("call", "pinnable", "handles")}
+    return words | seen | {"controls": controls(lab)}
 
 
 def controls(lab: Lab) -> list[Description]:
     return [
         {key: value for key, value in vars(control).items() if key != "allowed"}
         | {"name": name, "kind": _kind(control)}
+        | ({"pace": control.pace} if isinstance(control, labs.Step) else {})
         for name, control in lab.controls.items()
     ]
 
@@ -68,6 +71,7 @@ def element(lab: Description, figure: str, notebook: str = "") -> str:
         id=escape(panel_id(lab["name"])),
         place="".join(f' data-{key}="{escape(value)}"' for key, value in place.items() if value),
         figure=figure,
+        handles=escape(json.dumps(lab.get("handles", []), separators=(",", ":"))),
         actions="".join(
             _button(words, f'data-action="{action}"' + ("" if shown else " hidden"))
             for words, action, shown in actions
@@ -115,7 +119,9 @@ def _control(panel: str, control: Description) -> str:
     )
     if kind == "step":
         back, forth = _button("Back", 'data-action="back"'), _button("Next", 'data-action="next"')
-        slider = f'<div class="exonb-lab-row">{back}{forth}{slider}</div>'
+        pace = f'data-pace="{control.get("pace", 1):.3g}"'
+        auto = _button("Auto", f'data-action="auto" aria-pressed="false" {pace}')
+        slider = f'<div class="exonb-lab-row">{back}{forth}{auto}{slider}</div>'
     return label + readout(f"{control['default']:g}") + slider
 
 

@@ -2,7 +2,8 @@
 
 `Figure.savefig` spends most of its time on laying the figure out, and on making and measuring an
 object for every tick. Here a layout is kept for as long as the labels fit it, which also holds the
-axes still, and one tick stamps all the others.
+axes still, and one tick stamps all the others. That leans on matplotlib's internals, so a version
+that lacks them gets `savefig`.
 """
 
 import re
@@ -20,6 +21,8 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
+from exonb import plots
+
 Ticks = list[tuple[Any, float, str]]  # for each, the artist that draws it, its place and its words
 _SIDES: Final = ("left", "center", "right")
 _OUTWARDS = np.array([-1, -1, 1, 1])
@@ -35,6 +38,8 @@ class _Layout:
 
 def png(figure: Figure, dpi: int, lab: Hashable) -> bytes:
     """Draw `figure`, which is spent afterwards. Only figures of one `lab` share their layouts."""
+    if not _has_internals(figure):
+        return plots.png(figure, dpi)
     figure.set_dpi(dpi)
     renderer = _renderer(*map(int, figure.bbox.size), dpi)
     renderer.clear()
@@ -46,6 +51,15 @@ def png(figure: Figure, dpi: int, lab: Hashable) -> bytes:
             labels = [label.get_position() for label in _labels(figure)]
             layouts.append(_Layout(boxes, labels, _reach(figure, _ticks(figure), renderer)))
     return _encoded(np.asarray(renderer.buffer_rgba()))
+
+
+def _has_internals(figure: Figure) -> bool:
+    """Whether the figure has each name that is used here and that matplotlib does not promise."""
+    return (
+        all(hasattr(axes, "_autotitlepos") for axes in figure.axes)
+        and all(hasattr(axis, "majorTicks") for axis in _axes_of(figure))
+        and (not figure.get_suptitle() or any(hasattr(text, "_autopos") for text in figure.texts))
+    )
 
 
 @lru_cache(maxsize=8)

@@ -1,4 +1,4 @@
-"""Put the `exonb-lab` element around each lab's default figure."""
+"""Put the `exonb-lab` element around each lab's default figure, and link its prompts to it."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from exopage import lab_markup
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 
-from exobook.labs import lab_output
+from exobook.labs import lab_output, prompts
 from exobook.markup import html
 from exobook.pages.structure import Structure, caption_label, notebook_parts
 
@@ -20,19 +20,35 @@ class LabElements(SphinxTransform):
     default_priority = Structure.default_priority - 1
 
     def apply(self, **_: Any) -> None:
-        names: set[str] = set()
+        labs: dict[str, lab_markup.Description] = {}
         for cell in notebook_parts(self.document, "cell_code"):
             if not (lab := cell["cell_metadata"].get(lab_output.KEY)):
                 continue
             faults = [*lab["faults"]]
-            if lab["name"] in names:
+            if lab["name"] in labs:
                 faults.append("it is on this page twice")
             if not lab["question"] and not lab["in_library"]:
                 faults.append("it asks no question")
             for fault in faults:
                 logger.warning("the lab %s: %s", lab["name"], fault, location=cell)
-            names.add(lab["name"])
+            labs[lab["name"]] = lab
             self.replace(cell, lab)
+        for link in list(self.document.findall(nodes.reference)):
+            if link.get("refuri") == prompts.TARGET:
+                self.prompt(link, labs)
+
+    def prompt(self, link: nodes.reference, labs: dict[str, lab_markup.Description]) -> None:
+        call = link.get("reftitle", "")
+        try:
+            prompts.check(call, labs)
+        except ValueError as error:
+            logger.warning("the prompt %r: %s", call, error, location=link)
+            link.replace_self(link.children)
+        else:
+            address = prompts.address(call)
+            link.replace_self(
+                nodes.reference("", "", *link.children, refuri=address, internal=True)
+            )
 
     def replace(self, cell: nodes.container, lab: lab_markup.Description) -> None:
         """Take the lab out of its cell. Folded code goes under the lab and its caption."""

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from functools import partial
-from itertools import cycle, islice
+from functools import cache, partial
+from itertools import cycle, islice, product
 from typing import Any
 
 from exopage import lab_png
 
 from exonb.labs import Play, Slider, Step
-from exonb.labs._view import python_call, view
+from exonb.labs._view import python_call, view, words
 from exonb.labs.declaration import Lab
 
 _DPI = 50
@@ -30,6 +30,29 @@ def extremes(lab: Lab, name: str) -> list[Any]:
     return games
 
 
+def _starts(lab: Lab) -> list[dict[str, Any]]:
+    """The defaults, and the end of any steps or moves: a control may show its effect only then."""
+    played = {
+        name: extremes(lab, name)[-1]
+        for name, control in lab.controls.items()
+        if isinstance(control, Step | Play)
+    }
+    return [{}, played] if played else [{}]
+
+
+def unheard(lab: Lab) -> Iterator[str]:
+    """The faults of controls that leave a screen reader with the same words."""
+
+    @cache
+    def heard(**values: object) -> str:
+        return words(lab(**lab.playable(values)))
+
+    for name in lab.controls:
+        trials = product(_starts(lab), extremes(lab, name))
+        if all(heard(**start | {name: end}) == heard(**start) for start, end in trials):
+            yield f"{name} changes no title, so a screen reader hears nothing of it"
+
+
 def faults(lab: Lab) -> Iterator[str]:
     """What is wrong with a lab, in words. An error in drawing is raised, with its settings."""
     pictures: dict[str, str] = {}
@@ -46,21 +69,16 @@ def faults(lab: Lab) -> Iterator[str]:
     draw({})  # The first drawing finds the layout that later ones keep.
     if picture({}) != draw({})["image"]:
         yield "the same settings give two figures: seed every random draw"
-    # A control may show its effect only once the steps or the moves have been made.
-    played = {
-        name: extremes(lab, name)[-1]
-        for name, control in lab.controls.items()
-        if isinstance(control, Step | Play)
-    }
     for name, control in lab.controls.items():
-        starts = ({}, played) if played else ({},)
         changes = [
             picture({**start, name: end}) != picture(start)
-            for start in starts
+            for start in _starts(lab)
             for end in extremes(lab, name)
         ]
         if not any(changes):
             yield f"{name} changes nothing"
+        if isinstance(control, Step) and control.default != control.low:
+            yield f"{name} must start at its first step"
         if isinstance(control, Slider):
             for value in (control.default, control.high):
                 steps = (value - control.low) / control.step

@@ -6,6 +6,78 @@
   /** A drawing that takes more milliseconds than this can be stopped. */
   const SLOW = 4000;
 
+  /** The places to drag in a lab's figure. Python lists where each can stop, and what that means. */
+  class Handles {
+    constructor(lab) {
+      this.lab = lab;
+      const figure = lab.part("figure");
+      this.layer = figure.appendChild(document.createElement("div"));
+      Object.assign(this.layer, { className: "exonb-lab-handles", ariaHidden: true });
+      const sizes = new ResizeObserver(() => this.cover());
+      for (const box of [figure, lab.image]) sizes.observe(box);
+      lab.image.addEventListener("load", () => this.cover());
+      this.replace(JSON.parse(figure.dataset.handles));
+    }
+
+    /** Lie exactly on the picture, which may not fill its box. */
+    cover() {
+      const { offsetLeft, offsetTop, offsetWidth, offsetHeight, naturalWidth, naturalHeight } = this.lab.image;
+      const scale = Math.min(offsetWidth / naturalWidth, offsetHeight / naturalHeight);
+      const [width, height] = [scale * naturalWidth, scale * naturalHeight];
+      const box = { width, height, left: offsetLeft + (offsetWidth - width) / 2, top: offsetTop + (offsetHeight - height) / 2 };
+      for (const [side, pixels] of Object.entries(box)) this.layer.style[side] = `${pixels}px`;
+    }
+
+    /** The elements are kept, since the reader may be holding one. */
+    replace(handles) {
+      this.handles = handles;
+      const { children } = this.layer;
+      while (children.length > handles.length) this.layer.lastChild.remove();
+      while (children.length < handles.length) {
+        const [index, knob] = [children.length, this.layer.appendChild(document.createElement("span"))];
+        knob.className = "exonb-handle";
+        knob.addEventListener("pointerdown", (event) => event.button === 0 && this.drag(knob, this.handles[index], event));
+      }
+      this.place();
+    }
+
+    place() {
+      this.handles.forEach(({ sliders, stops }, index) => {
+        const controls = sliders.map((name) => this.lab.control(name));
+        const [left, top] = nearest(stops, ([, , ...values]) => values.map((value, i) => value - read(controls[i])));
+        const knob = this.layer.children[index];
+        Object.assign(knob.style, { left: `${100 * left}%`, top: `${100 * top}%` });
+        knob.title = `Drag: ${controls.map(labelOf).join(", ")}`;
+        knob.dataset.sliders = sliders.join(" ");
+      });
+    }
+
+    /** A drag keeps the stops that it began with, even if a redraw moves the axes under it. */
+    drag(knob, { sliders, stops }, grab) {
+      grab.preventDefault();
+      const held = knob.getBoundingClientRect();
+      const [dx, dy] = [grab.clientX - held.x - held.width / 2, grab.clientY - held.y - held.height / 2];
+      knob.setPointerCapture(grab.pointerId);
+      knob.onlostpointercapture = () => (knob.onpointermove = null);
+      knob.onpointermove = ({ clientX, clientY }) => {
+        const { x, y, width, height } = this.layer.getBoundingClientRect();
+        const [, , ...values] = nearest(stops, ([left, top]) => [x + left * width + dx - clientX, y + top * height + dy - clientY]);
+        const moved = sliders.map((name) => this.lab.control(name)).filter((slider, i) => {
+          const before = slider.value;
+          slider.value = values[i];
+          return slider.value !== before;
+        });
+        for (const slider of moved) slider.dispatchEvent(new Event("input", { bubbles: true }));
+      };
+      this.lab.wake();
+    }
+  }
+
+  function nearest(stops, offsets) {
+    const distances = stops.map((stop) => Math.hypot(...offsets(stop)));
+    return stops[distances.indexOf(Math.min(...distances))];
+  }
+
   class Lab {
     constructor(element) {
       this.element = element;
@@ -19,18 +91,20 @@
       this.pinned = null;
       this.stale = false; // Whether the controls have moved since a drawing last started.
       this.drawing = null; // A promise, while the figure catches up with them.
+      this.running = null; // Holds the button Auto, while it takes the steps.
     }
 
     enable() {
       const { element, form } = this;
+      this.handles = new Handles(this);
       form.addEventListener("input", ({ target }) => {
         if (target.dataset.kind === "seed") this.restartGames();
         this.changed();
       });
       form.addEventListener("submit", (event) => event.preventDefault());
-      for (const touch of ["focusin", "pointerdown"]) {
-        form.addEventListener(touch, () => !session.ready && this.state === "idle" && this.changed());
-      }
+      form.addEventListener("focusin", () => this.wake());
+      // A finger may only be scrolling past.
+      form.addEventListener("pointerdown", ({ pointerType }) => pointerType !== "touch" && this.wake());
       element.addEventListener("click", (event) => this.press(event.target.closest("button")));
       element.addEventListener("keydown", (event) => {
         if (event.key === "Escape") this.expand(false);
@@ -44,7 +118,12 @@
       this.part("link").addEventListener("click", (event) => this.share(event));
       this.unlock();
       this.show("idle", "Move a control to run this lab in your browser.");
-      this.restore(new URLSearchParams(location.search));
+      if (this.restore(new URLSearchParams(location.search))) this.changed(this.notice);
+    }
+
+    /** The reader has reached for a control, so Python is wanted. */
+    wake() {
+      if (!session.ready && this.state === "idle") this.changed();
     }
 
     unlock() {
@@ -58,6 +137,10 @@
 
     get controls() {
       return [...this.form.querySelectorAll("input, select")];
+    }
+
+    control(name) {
+      return this.controls.find((control) => control.name === name);
     }
 
     ofKind(kind) {
@@ -86,6 +169,7 @@
       const input = button.closest(".exonb-lab-control")?.querySelector("input");
       if (action === "expand") return this.expand(!this.expanded);
       if (action === "stop") return session.stop();
+      if (action === "auto") return this.running ? this.halt() : this.run(button, input);
       if (move) input.value = [...read(input), move];
       else if (action === "undo") input.value = read(input).slice(0, -1);
       else if (action === "back") input.stepDown();
@@ -95,6 +179,27 @@
       else if (action === "reset") this.reset();
       else return;
       this.changed();
+    }
+
+    /** Take the remaining steps, or all of them again. Each is drawn before the next is taken. */
+    async run(button, steps) {
+      const run = (this.running = { button });
+      const atEnd = () => steps.valueAsNumber >= Number(steps.max);
+      button.ariaPressed = true;
+      if (atEnd()) steps.value = steps.min;
+      else steps.stepUp();
+      for (;;) {
+        await this.redraw();
+        if (this.running === run && (atEnd() || this.state !== "ready")) this.halt();
+        await new Promise((wake) => setTimeout(wake, 1000 * button.dataset.pace));
+        if (this.running !== run) return;
+        steps.stepUp();
+      }
+    }
+
+    halt() {
+      if (this.running) this.running.button.ariaPressed = false;
+      this.running = null;
     }
 
     reset() {
@@ -151,9 +256,10 @@
       // On a slide, the hash already names the slide.
       link.hash = this.element.closest(".reveal") ? location.hash : this.element.id;
       this.part("link").href = link;
+      this.handles.place();
     }
 
-    /** Take from a link each value that its control can hold, and say which were left out. */
+    /** Take from a link each value that its control can hold, and note those left out. True if it gave any. */
     restore(parameters) {
       const refused = new Set();
       const take = (prefix) => {
@@ -165,9 +271,17 @@
       const pinned = !this.button("pin").hidden && take(`${this.name}.pin.`) ? this.values : null;
       this.reset();
       this.pinned = pinned;
-      if (!take(`${this.name}.`) && !pinned) return;
-      const labels = [...refused].join(", ");
-      this.changed(labels && `The link had no usable value for: ${labels}. Defaults are used there.`);
+      const [given, labels] = [take(`${this.name}.`), [...refused].join(", ")];
+      this.notice = labels && `The link had no usable value for: ${labels}. Defaults are used there.`;
+      return given || pinned !== null;
+    }
+
+    /** Follow a link in the text: back to the defaults, and then its values. A pin stays. */
+    prompt(parameters) {
+      const { pinned } = this;
+      this.restore(parameters);
+      this.pinned = pinned;
+      this.changed(this.notice);
     }
 
     async share(event) {
@@ -180,14 +294,20 @@
       this.part("status").textContent = copied ? "Link copied." : "The link is in the address bar.";
     }
 
+    /** The reader has done something, which takes over from Auto. */
+    changed(notice) {
+      this.halt();
+      this.redraw(notice);
+    }
+
     /** Values are read only when a drawing starts, so in a drag the last value always wins. */
-    changed(notice = "") {
+    redraw(notice = "") {
       this.notice = notice;
       this.describeValues();
       this.stale = true;
       // Until Python has answered, any move may be tried: it skips those that the game refuses.
       for (const move of this.form.querySelectorAll("[data-move]")) move.ariaDisabled = false;
-      this.drawing ??= this.catchUp().finally(() => (this.drawing = null));
+      return (this.drawing ??= this.catchUp().finally(() => (this.drawing = null)));
     }
 
     async catchUp() {
@@ -208,9 +328,10 @@
         this.show("drawing", "Drawing…");
         timer = setTimeout(() => (this.button("stop").hidden = false), SLOW);
         const view = await this.ask({ onProgress });
-        this.image.src = view.image;
+        Object.assign(this.image, { src: view.image, alt: view.alt });
         this.part("call").firstElementChild.textContent = view.call;
         if (view.form) this.replaceControls(view.form, view.values);
+        this.handles.replace(view.handles);
         if (this.stale) return;
         this.settle(view);
         this.part("words").textContent = view.words;
@@ -258,6 +379,8 @@
 
     /** A reader's edit has changed the controls. Those that can keep their values do. */
     replaceControls({ markup, digest }, values) {
+      this.halt();
+      this.handles.replace([]);
       this.form.innerHTML = markup;
       this.form.dataset.digest = digest;
       for (const control of this.controls) {
@@ -344,6 +467,15 @@
       const here = (lab.place.notebook ?? exonb.page) === detail.notebook;
       if (here && lab.place.cell) lab.redrawIfOutdated(detail.cell);
     }
+  });
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest('a[href^="?"]');
+    const lab = link && onPage().find(({ element }) => link.hash === `#${element.id}`);
+    if (!lab || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    lab.prompt(new URLSearchParams(link.search));
+    if (!lab.element.closest(".reveal")) lab.element.scrollIntoView({ block: "nearest" });
   });
 
   document.querySelectorAll(".exonb-lab").forEach((element) => exonb.mountLab(element));
