@@ -140,7 +140,7 @@ def check_all(scratch: Path, step: Steps) -> None:
 
 if __name__ == "__main__":
     os.environ.update(run.TEST_SETTINGS, EXONB_REQUIRE_BROWSER="1", JUPYTER_PREFER_ENV_PATH="1")
-    os.environ.setdefault("PYTEST_ADDOPTS", "-m 'not long'")
+    os.environ.setdefault("PYTEST_ADDOPTS", "-m 'not sweep'")
     steps = Steps()
     with TemporaryDirectory() as temporary:
         check_all(Path(temporary), steps)

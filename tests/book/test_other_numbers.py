@@ -18,6 +18,7 @@ import pytest
 from exobook.labs.lab_faults import extremes
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
+from sweeps import sample
 
 import run
 from exonb import plots
@@ -65,8 +66,7 @@ def strays(figure, may_leave=()):
                 yield f"{label!r} reaches {points[outside][0]} in {title!r}"
 
 
-@pytest.mark.long
-@pytest.mark.parametrize("trial", TRIALS, ids=lambda path: path.stem)
+@pytest.mark.parametrize("trial", sample(TRIALS, "01-exo"), ids=lambda path: path.stem)
 def test_a_chapter_stays_true_with_other_numbers(trial, monkeypatch):
     settings, (notebook,) = (
         tomllib.loads(trial.read_text()),

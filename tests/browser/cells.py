@@ -3,7 +3,6 @@
 import json
 import re
 
-import pytest
 from playwright.sync_api import expect
 
 import run
@@ -87,12 +86,3 @@ def use_stand_in(page, index, wheels):
     serve_index(page, index, wheels)
     code = f"import micropip\nmicropip.set_index_urls({index!r})"
     page.evaluate("(code) => exonb.session.call({ code })", code)
-
-
-def a_few_in_ci(addresses):
-    """The build checks every page, lab and exercise, so CI opens only some in Chromium."""
-    chosen = ("/welcome", "/01-", "/11-")
-    return [
-        pytest.param(one, marks=[] if any(name in one for name in chosen) else [pytest.mark.long])
-        for one in addresses
-    ]

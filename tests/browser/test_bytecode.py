@@ -1,7 +1,5 @@
 """The page's Python comes as bytecode, and pruning has left it all that a reader's cell may use."""
 
-import pytest
-
 from browser.cells import CHAPTERS, run_cell, visit, words
 
 CODE = r"""
@@ -25,7 +23,6 @@ print(*(sys.modules[name].__file__.rpartition(".")[2] for name in ("json", "nump
 """
 
 
-@pytest.mark.long
 def test_a_cell_can_use_fonts_file_formats_and_other_packages(page, site):
     output = run_cell(visit(page, site, CHAPTERS[0]).filter(visible=True).first, CODE)
     assert words(output) == ["2:00:00", "1.5", "class", "pyc", "pyc", "pyc"]

@@ -8,6 +8,7 @@ import pytest
 from bs4 import BeautifulSoup
 from course_work import secrets, sets
 from playwright.sync_api import expect
+from sweeps import sample
 
 import run
 from tools import browser as driver
@@ -91,8 +92,7 @@ def turn_to(page, name):
     return page.locator(".present .exonb-lab")
 
 
-@pytest.mark.parametrize("deck", DECKS)
-@pytest.mark.long
+@pytest.mark.parametrize("deck", sample(DECKS, "01-"))
 def test_every_lab_is_warm_before_it_is_reached_and_fits_with_its_controls(projector, deck):
     page = projector(deck)
     page.wait_for_function("!document.querySelector('.exonb-lab:not([data-state=ready])')")
@@ -143,7 +143,6 @@ def test_a_deck_that_is_served_without_the_book_keeps_its_figures(browser):
 
 
 @pytest.mark.parametrize("flag", ["", "&answers"])
-@pytest.mark.long
 def test_a_printed_deck_starts_no_python_and_has_answers_only_on_request(page, site, flag):
     page.goto(f"{site}course/slides/{DECKS[0]}?print-pdf{flag}")
     page.wait_for_selector("html[data-printable]")

@@ -2,6 +2,7 @@
 
 import pytest
 from playwright.sync_api import expect
+from sweeps import sample
 
 from browser.cells import (
     CHAPTERS,
@@ -38,9 +39,7 @@ def late_cell(notebook, printing):
     return chosen, real[chosen]
 
 
-@pytest.mark.parametrize(
-    "chapter", [CHAPTERS[0], *(pytest.param(one, marks=pytest.mark.long) for one in CHAPTERS[1:])]
-)
+@pytest.mark.parametrize("chapter", sample(CHAPTERS, "01-"))
 def test_a_late_cell_runs_from_a_cold_page_to_the_built_output(page, site, chapter):
     cells = visit(page, site, chapter)
     assert cells.count() == page.locator("div.cell_input").count()

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
+from sweeps import sample
 
 import run
 from browser import plotted
-from browser.cells import a_few_in_ci
 from exonb.labs import all_labs
 from tools.browser import find_lab, labs_by_page, save_data, settle, skip_maths, tab
 
@@ -95,7 +95,7 @@ def opened(page, site, address):
     return [find_lab(page, name) for name in LABS[address]]
 
 
-@pytest.mark.parametrize("address", a_few_in_ci(LABS))
+@pytest.mark.parametrize("address", sample(LABS, "/01-"))
 def test_labs_of_a_page(page, browser, site, address):
     elements = opened(page, site, address)
     for element in elements:

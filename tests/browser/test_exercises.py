@@ -7,9 +7,9 @@ import re
 import pytest
 from bs4 import BeautifulSoup
 from playwright.sync_api import expect
+from sweeps import sample
 
 import run
-from browser.cells import a_few_in_ci
 from tools import browser as driver
 
 PAGES = {
@@ -42,7 +42,7 @@ def test_most_exercises_check_an_answer():
     assert len(checked) == 11 and min(checked) >= 2 and sum(checked) >= 30
 
 
-@pytest.mark.parametrize("path", a_few_in_ci(PAGES))
+@pytest.mark.parametrize("path", sample(PAGES, "/01-"))
 def test_the_solution_passes_and_each_mistake_gets_its_hint(page, site, path):
     page.goto(site + path)
     for form in page.locator(".exonb-exercise .exonb-answer").all():

@@ -1,6 +1,5 @@
 """Run a chapter in JupyterLite, from the link on its page."""
 
-import pytest
 from playwright.sync_api import expect
 
 import run
@@ -74,7 +73,6 @@ RUN_CELL = """async (source) => {
 }"""
 
 
-@pytest.mark.long
 def test_scipy_arrives_on_demand_and_a_runaway_cell_can_be_stopped(page, site):
     fetched = []
     page.context.on("request", lambda request: fetched.append(request.url))

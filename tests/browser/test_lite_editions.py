@@ -72,7 +72,6 @@ def with_a_mistake(path):
     return notebook
 
 
-@pytest.mark.long
 def test_only_chapters_without_edits_are_replaced(page, site, released_files):
     def visit():
         page.goto(f"{site}lite/lab/index.html")

@@ -3,7 +3,6 @@
 import io
 
 import openpyxl
-import pytest
 from playwright.sync_api import expect
 
 from browser.cells import NOTEBOOKS, find_cell, press, run_cell, visit, write
@@ -24,7 +23,6 @@ def choose(cell, name, content):
     expect(cell).to_contain_text(f"Run now reads {name}")
 
 
-@pytest.mark.long
 def test_a_file_is_read_and_kept_until_reset(page, site):
     inviting = [
         (name, cell)

@@ -5,14 +5,15 @@ from importlib.resources import files
 import pytest
 from exobook.pages.formulas import pieces
 from playwright.sync_api import expect
+from sweeps import sample
 
 import run
-from browser.cells import a_few_in_ci
 from browser.test_files import PAGES
 from tools.browser import save_data
 
 NEEDS_MATHS = True
-ADDRESSES = [path.relative_to(run.SITE).as_posix() for path in PAGES]
+FRONT_DOOR = run.SITE / "index.html"
+ADDRESSES = [path.relative_to(run.SITE).as_posix() for path in PAGES if path != FRONT_DOOR]
 AXE = files("axe_playwright_python").joinpath("axe.min.js").read_text(encoding="utf-8")
 
 MATHS_ERRORS = """() => [
@@ -70,7 +71,7 @@ NEXT_FRAMES = """async () => {
 }"""
 
 
-@pytest.mark.parametrize("address", a_few_in_ci(a for a in ADDRESSES if a != "index.html"))
+@pytest.mark.parametrize("address", sample(ADDRESSES, "/welcome", "/01-"))
 def test_page(page, site, address):
     save_data(page)  # Python would only slow this test down.
     page.goto(site + address)

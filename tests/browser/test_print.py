@@ -109,7 +109,6 @@ def check_deck(deck):
     assert all(address.startswith(ADDRESS) for address in addresses(deck))
 
 
-@pytest.mark.long
 def test_the_book_and_its_deck(build):
     """One test, so that only one worker prints."""
     book = PdfReader(build / "html/pdf/book.pdf", strict=True)

@@ -2,6 +2,7 @@
 
 import pytest
 from playwright.sync_api import expect
+from sweeps import sample
 
 from browser.cells import (
     NOTEBOOKS,
@@ -15,9 +16,10 @@ from browser.cells import (
 )
 from tools.browser import PATIENCE
 
+WITH_DATA = [name for name, notebook in NOTEBOOKS.items() if notebook["data"]]
 
-@pytest.mark.parametrize("name", [name for name, notebook in NOTEBOOKS.items() if notebook["data"]])
-@pytest.mark.long
+
+@pytest.mark.parametrize("name", sample(WITH_DATA, "10-"))
 def test_results_are_marked_as_simulated_until_the_pinned_data_is_fetched(page, site, name):
     pins = NOTEBOOKS[name]["data"]
     visit(page, site, name)

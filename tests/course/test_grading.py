@@ -12,6 +12,7 @@ import pytest
 from bs4 import BeautifulSoup
 from course_work import handed_in, secrets, sets
 from nbformat.v4 import new_code_cell, new_markdown_cell
+from sweeps import sample
 
 import run
 from tools.course import CourseError, grade, marking, submissions
@@ -50,8 +51,7 @@ def trusted_solution(monkeypatch):
     monkeypatch.setattr(grade, "check_solution", lambda *_: None)
 
 
-@pytest.mark.parametrize("number", [1, 2, 3, 4])
-@pytest.mark.long
+@pytest.mark.parametrize("number", sample([1, 2, 3, 4], "1"))
 def test_the_solution_earns_all_the_marks_and_the_blank_none(folder, trusted_solution, number):
     nbformat.write(sets()[number].solution, folder / "solution.ipynb")
     nbformat.write(sets()[number].hand_out(), folder / "blank.ipynb")

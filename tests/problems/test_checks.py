@@ -389,9 +389,7 @@ def test_the_perilous_models_are_of_both_kinds():
     assert 8 <= sum(np.isfinite(perilous(seed)[2]) for seed in range(30)) <= 25
 
 
-@pytest.mark.parametrize(
-    "seed", [pytest.param(n, marks=[] if n % 3 == 2 else [pytest.mark.long]) for n in range(30)]
-)
+@pytest.mark.parametrize("seed", range(30))
 def test_ruin_is_avoided_or_named(seed, solver):
     forms, chain, best = perilous(seed)
     for problem in forms:

@@ -71,7 +71,7 @@ def test_a_problem_sets_source_gives_the_same_questions_and_marks(release, hande
         assert not any("### BEGIN" in cell.source for cell in hand_out.cells)
 
 
-@pytest.mark.long
+@pytest.mark.sweep
 def test_a_problem_sets_solution_still_passes_its_own_tests(release):
     for one in map(problem_sets.read, sources(release)):
         marks = mark(one.as_submission(), one, 300)

@@ -46,7 +46,7 @@ def notebooks():
         listing = subprocess.run(command, cwd=run.ROOT, capture_output=True, text=True).stdout
         for path in re.findall(r"(?m)^book/(.*\.ipynb)$", listing):
             in_ci = path.startswith(IN_CI) and commit == RELEASES[-1]
-            yield pytest.param(commit, path, marks=[] if in_ci else [pytest.mark.long])
+            yield pytest.param(commit, path, marks=[] if in_ci else [pytest.mark.sweep])
 
 
 @pytest.mark.parametrize(("commit", "path"), list(notebooks()) if shutil.which("git") else [])

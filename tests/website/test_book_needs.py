@@ -13,6 +13,7 @@ from exobook.cells.cell_element import readers_cells
 from exopage.needs import analyse
 from exopage.notebook import execute
 from matplotlib.artist import Artist
+from sweeps import sample
 
 import run
 
@@ -95,8 +96,7 @@ def oversights(cells, effects):
                     yield f"{cell} changes {name}"
 
 
-@pytest.mark.parametrize("notebook", run.notebooks())
-@pytest.mark.long
+@pytest.mark.parametrize("notebook", sample(run.notebooks(), "01-"))
 def test_the_rule_is_sound_on_the_book(notebook):
     path = Path(run.ROOT, notebook)
     cells = readers_cells(path)
