@@ -13,7 +13,7 @@ from sweeps import sample
 import run
 from tools import browser as driver
 from tools.course import decks
-from tools.course.chapter import Chapter
+from tools.course.book import Book
 
 SLIDES = run.SITE / "course" / "slides"
 DECKS = sorted(f"{outline.stem}.html" for outline in decks.OUTLINES.glob("*.md"))
@@ -182,9 +182,9 @@ def test_the_class_works_out_watchers_worth_before_any_words_or_figure_give_it(d
 
 @pytest.mark.parametrize("deck", DECKS[:-1])
 def test_a_chapters_deck_has_every_lab_that_has_prompts(deck):
-    chapter = Chapter(run.SITE.parent / "jupyter_execute" / "book" / deck.replace("html", "ipynb"))
+    chapter = Book.built_in(run.SITE.parent).chapter(deck.removesuffix(".html"))
     asked = sum(len(frame.select(".prompt")) for frame in frames(deck))
-    assert asked == sum(map(len, chapter.prompts.values())) > 0
+    assert asked == sum(label.startswith("prompt ") for label in chapter.pieces) > 0
 
 
 def test_an_overfull_slide_would_be_noticed_and_the_notes_open(offline):

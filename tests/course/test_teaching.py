@@ -1,5 +1,6 @@
 """The decks' builder, and the claims that the instructor's guide makes."""
 
+import json
 import re
 from urllib.parse import parse_qsl, urlsplit
 
@@ -11,6 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 
 from exonb.labs import all_labs
 from tools.course import TEACHING, CourseError, decks
+from tools.course.book import Book
 
 GUIDE = (TEACHING / "guide.md").read_text(encoding="utf-8")
 CHAPTERS = sorted(TEACHING.parent.glob("[0-9]*.ipynb"))
@@ -47,19 +49,28 @@ def deck(tmp_path):
             "It is 7.",
         ],
         "04": ["# 4. Other\n\nIt costs 9.5.", "> **Lemma 4.1.** So it is."],
+        "appendices/proofs": [
+            "# Proofs",
+            "> **Lemma P.1.** By [this](../04.ipynb) and [that](#b).",
+        ],
         "06": [
             "# 6. Code",
             new_code_cell("def shop(): return 'shown'", metadata={"tags": ["model"]}),
             new_code_cell("def shop(): return 'hidden'", metadata={"tags": ["remove-cell"]}),
         ],
     }
+    (tmp_path / "appendices").mkdir()
     for name, cells in chapters.items():
         cells = [new_markdown_cell(cell) if isinstance(cell, str) else cell for cell in cells]
         nbformat.write(new_notebook(cells=cells), tmp_path / f"{name}.ipynb")
 
-    def build(outline, name="03"):
-        (tmp_path / f"{name}.md").write_text(outline)
-        decks.write_deck(tmp_path / f"{name}.md", tmp_path, tmp_path)
+    def build(outline, name="03", absent=(), title="A course", moved=False):
+        (tmp_path / f"{name}.md").write_text(outline, encoding="utf-8")
+        book = Book(tmp_path, title, absent)
+        book.moved = (
+            {"3": {"Figure 3.1": "Figure 3.2", "Lemma 3.7": "proofs: Lemma P.1"}} if moved else {}
+        )
+        decks.write_deck(tmp_path / f"{name}.md", book, tmp_path)
         return BeautifulSoup((tmp_path / f"{name}.html").read_bytes(), "html.parser")("section")[1:]
 
     return build
@@ -141,15 +152,105 @@ def test_a_piece_that_the_chapter_lacks_fails_the_build(deck, gone):
 @pytest.mark.parametrize(
     ("outline", "name", "cause"),
     [
-        ("## It costs 2.2", "03", "quotes 2.2,"),
+        ("## A\n![A map](map.png)", "03", "no file .*map.png"),
+        ("## A\nSee ![this](03.md).", "03", "03.md, which is no image"),
+        ("## A\n@ proof: Lemma P.1", "03", "needs a notebook proof"),
         ("## A\n@ answer\n@ Figure 3.1", "03", "a figure in its answer"),
         ("## A\n@ chapter 5", "03", "no chapter 5"),
-        ("## A", "mixed", "@ chapter 1"),
+        ("## A\n@ Figure 3.1", "mixed", "@ chapter 1"),
     ],
 )
 def test_a_faulty_outline_is_refused_with_the_cause(deck, outline, name, cause):
     with pytest.raises(CourseError, match=cause):
         deck(outline, name)
+
+
+OWN = """Week 1
+17 October, room 4.12 ![Our crest](crest.svg)
+@ notes
+Welcome them.
+
+## Due on 17 October
+It costs $5 or $6.
+![Our hall](my hall (1).png)
+@ notes
+Mention the **tutorial**.
+@ answer
+At 12:00.
+
+## Code
+```python
+# no headline
+@ cache
+"![no image](none.png)"
+```
+"""
+
+
+@pytest.mark.parametrize("name", ["03", "mine"])
+def test_a_lecturers_own_dates_images_code_and_notes_build(deck, tmp_path, name):
+    (tmp_path / "my hall (1).png").write_bytes(b"hall")
+    (tmp_path / "crest.svg").write_bytes(b"<svg/>")
+    due, code = deck(OWN, name)
+    cover = due.find_previous_sibling("section")
+    assert (cover.h1.text, said(cover, ".text")) == ("Week 1", "17 October, room 4.12")
+    assert cover.img["src"] == "data:image/svg+xml;base64,PHN2Zy8+"
+    assert said(cover, "aside") == "Welcome them."
+    assert (said(due, ".text"), said(due, ".fragment")) == ("It costs $5 or $6.", "At 12:00.")
+    assert due.img.attrs == {"src": "data:image/png;base64,aGFsbA==", "alt": "Our hall"}
+    assert due.aside.strong.text == "tutorial" and "tutorial" not in due.div.text
+    assert said(code, "pre") == '# no headline @ cache "![no image](none.png)"'
+
+
+def test_the_courses_name_is_on_the_cover_as_text(deck):
+    name = "R&D <b>*1*</b> $x$ {{ é }}"
+    (slide,) = deck("## A", title=name)
+    assert slide.find_parent("body").select_one(".series").text == name
+
+
+def test_an_outline_of_the_first_edition_gets_the_pieces_that_it_meant(deck, capsys):
+    figure, lemma = deck("## A\n@ Figure 3.1\n## B\n@ Lemma 3.7", moved=True)
+    assert said(figure, "aside") == "Figure 3.2. It moves."
+    links = ["../../book/04.html", "../../book/appendices/proofs.html#b"]
+    assert [link["href"] for link in lemma("a")] == links
+    assert '"Figure 3.1" is read as today\'s "Figure 3.2"' in capsys.readouterr().out
+    figure, again = deck("@ edition 2\n## A\n@ Figure 3.1\n## B\n@ proofs: Lemma P.1", moved=True)
+    assert figure.img["alt"] == 'A "curve"' and again == lemma
+    assert capsys.readouterr().out == ""
+
+
+def test_a_chapter_that_is_left_out_takes_its_slides_and_its_links(deck, capsys):
+    outline = (
+        "# Why?\n@ chapter 4\n## Gone\n@ Lemma 4.1\n## Mine\nSee [chapter 4](04.ipynb).\n"
+        "## Kept\n@ chapter 3\n@ proofs: Lemma P.1"
+    )
+    mine, kept = deck(outline, "both", absent={"book/04"})
+    assert said(mine) == "See chapter 4." and not mine.a
+    assert said(kept) == "Lemma P.1. By this and that." and [a.text for a in kept("a")] == ["that"]
+    assert re.findall('"(.*)" is left out', capsys.readouterr().out) == ["Why?", "Gone"]
+
+
+def unfounded(outline, number):
+    """The numbers that an outline's own words quote, and that the chapter they draw on lacks."""
+
+    def numbers(text):
+        return set(re.findall(r"\d+(?:[.,]\d+)*", text))
+
+    found = set()
+    for slide in re.split(r"(?m)^(?=##? )", outline)[1:]:
+        if turn := re.search(r"(?m)^@ chapter (\d+)", slide):
+            number = int(turn[1])
+        cells = json.loads(CHAPTERS[number - 1].read_bytes())["cells"]
+        prose = "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+        found |= numbers(re.sub(r"(?m)^@ .*", "", slide)) - numbers(prose)
+    return found
+
+
+def test_our_own_decks_quote_only_their_chapters_numbers():
+    assert unfounded("## It gains 2.2\nOr 2.21.\n@ Figure 1.99", 1) == {"2.21"}
+    for number in range(1, len(CHAPTERS) + 1):
+        assert unfounded(outline_of(number), number) == set(), number
+    assert unfounded((decks.OUTLINES / "one-lecture.md").read_text(encoding="utf-8"), 1) == set()
 
 
 def test_every_deck_has_a_link():

@@ -10,7 +10,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 from tools.course import decks, grade, problem_sets
-from tools.course.chapter import Chapter
+from tools.course.book import Book
 from tools.course.marking import mark
 
 from .conftest import RELEASES
@@ -80,18 +80,20 @@ def test_a_problem_sets_solution_still_passes_its_own_tests(release):
 
 def as_if_executed(version, folder):
     """The chapters with a blank for each figure, which is all that a deck needs of a run."""
-    folder.mkdir()
-    for path in version.root.glob("book/[0-9]*.ipynb"):
+    (folder / "appendices").mkdir(parents=True)
+    book = version.root / "book"
+    for path in [*book.glob("[0-9]*.ipynb"), *book.glob("appendices/*.ipynb")]:
+        place = path.relative_to(book).as_posix()
         notebook = json.loads(path.read_bytes())
         for cell in (cell for cell in notebook["cells"] if cell["cell_type"] == "code"):
             cell["outputs"] = [{"data": {"image/png": "AAAA"}}]
             cell["metadata"].setdefault("mystnb", {"image": {"alt": ""}})
             name = "".join(cell["source"][-1:]).strip().removeprefix("labs.")
-            if name in version.labs[f"book/{path.name}"]:
+            if name in version.labs[f"book/{place}"]:
                 words = dict.fromkeys(["title", "question", "call", "cell", "pinnable"], "")
                 cell["metadata"]["exonb_lab"] = {"name": name, "controls": [], **words}
-        (folder / path.name).write_text(json.dumps(notebook), encoding="utf-8")
-    return folder
+        (folder / place).write_text(json.dumps(notebook), encoding="utf-8")
+    return Book(folder, "A course")
 
 
 def outlines(release):
@@ -100,13 +102,15 @@ def outlines(release):
     return found
 
 
-def test_outlines_still_build_with_every_slide(release, tmp_path):
+def test_outlines_still_build_with_every_slide(release, today, tmp_path):
     def letters(text):
         return re.sub(r"\W", "", text)
 
-    chapters = as_if_executed(release, tmp_path / "chapters")
+    book = as_if_executed(today if release.name in LATER else release, tmp_path / "chapters")
+    if release.name not in LATER:
+        book.moved = {}
     for outline in outlines(release):
-        decks.write_deck(outline, chapters, tmp_path)
+        decks.write_deck(outline, book, tmp_path)
         deck = BeautifulSoup((tmp_path / f"{outline.stem}.html").read_bytes(), "html.parser")
         shown = letters("".join(headline.text for headline in deck(["h1", "h2"])))
         for headline in re.findall(r"(?m)^##? (.+)$", outline.read_text(encoding="utf-8")):
@@ -114,16 +118,20 @@ def test_outlines_still_build_with_every_slide(release, tmp_path):
 
 
 @pytest.mark.parametrize("commit", LATER)
-def test_todays_chapters_have_the_pieces_that_outlines_show(releases, commit, today, tmp_path):
-    chapters = as_if_executed(today, tmp_path / "chapters").iterdir()
-    pieces = {int(path.name[:2]): Chapter(path).pieces for path in chapters}
-    for outline in outlines(releases[commit]):
-        number = int(outline.name[:2]) if outline.name[:2].isdigit() else None
-        for label in re.findall(r"(?m)^@ (.+?) *$", outline.read_text(encoding="utf-8")):
-            if label.startswith("chapter "):
-                number = int(label.split()[1])
-            elif label != "answer":
-                assert label in pieces[number], outline.name
+def test_every_figure_box_and_lab_that_an_outline_could_show_is_still_there(
+    releases, commit, today, tmp_path
+):
+    then = as_if_executed(releases[commit], tmp_path / "then")
+    now = as_if_executed(today, tmp_path / "now")
+    for name in (path.stem for path in releases[commit].root.glob("book/[0-9]*.ipynb")):
+        moved = now.moved.get(str(int(name[:2])), {})
+        for label, old in then.chapter(name).pieces.items():
+            if old.kind not in ("notes", "table", "formula", "code"):
+                page, _, label_now = moved.get(label, label).rpartition(": ")
+                new = now.chapter(page or name).pieces[label_now]
+                assert new.kind == old.kind, label
+                if old.lab and label not in moved:
+                    assert new.lab.name == old.lab.name, label
 
 
 @pytest.mark.parametrize("commit", LATER)

@@ -8,6 +8,7 @@ from pathlib import Path
 import nbformat
 
 from tools.course import ROOT, CourseError, decks, problem_sets
+from tools.course.book import Book
 from tools.pdf import publishing
 
 
@@ -16,7 +17,7 @@ def build(folder: Path) -> None:
     public, private = folder / "html" / "course", folder / "solutions"
     for stale in (public, private):
         shutil.rmtree(stale, ignore_errors=True)
-    decks.write_all(folder / "jupyter_execute" / "book", public / "slides")
+    decks.write_all(Book.built_in(folder), public / "slides")
     # A downloaded chapter opens with the cell that installs `exonb` from this site.
     install = nbformat.read(folder / "html/notebooks/welcome.ipynb", as_version=4).cells[0]
     problem_sets.write_all(public / "problem-sets", private, install)

@@ -2,19 +2,19 @@
 
 import ast
 import json
+import posixpath
 import re
-import sys
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from tools.course import ROOT
+from exobook.pages import forms
+from exopage import lab_markup
 
-sys.path.append(str(ROOT / "book" / "_ext"))
-import exobook.pages.forms as forms
-import exopage.lab_markup as lab_markup
+BOOK = "../../book/"  # from a deck to the book's pages
 
+_PAGE_LINK = re.compile(r"\]\((?:([\w./-]+)\.(?:ipynb|md|html)(?=[?#)])|(?=[?#]))")
 _BOLD_OPENING = re.compile(r"\*\*(.+?)\*\*", re.S)
 _HEADING = re.compile(r"^#{2,3} (.+)\n?", re.M)
 _FOLD = re.compile(r"<details>.*?</details>", re.S)
@@ -32,6 +32,7 @@ class Lab:
     question: str
     link: str  # to its place in the book
     markup: str  # its element, around an image that has no source yet
+    prompts: list["Piece"]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Piece:
     kind: str
     text: str  # for a figure, its alt text
     notes: str = ""
-    png: str = ""  # in base 64
+    image: str = ""  # as a data URL
     label: str = ""  # such as "Figure 3.2"
     lab: Lab | None = None  # if a figure has controls
     answer: str = ""  # a prompt's outcome, or an exercise's solution
@@ -50,16 +51,16 @@ class Piece:
 class Chapter:
     """`pieces` holds everything by its label, such as "Figure 3.2" or "table 1 of The model"."""
 
-    def __init__(self, path: Path) -> None:
-        self.name = path.stem
+    def __init__(self, path: Path, page: str) -> None:
+        """`page` is the notebook's place in the book, such as `appendices/proofs`."""
+        self.name = page
         cells = json.loads(path.read_bytes())["cells"]
-        prose = [_prose(cell) for cell in cells]
+        prose = [_from_deck(_prose(cell), page) for cell in cells]
         self.text = "\n\n".join(prose)
         self.title = self.text.partition("\n")[0].removeprefix("# ")
         opening, *parts = _HEADING.split(self.text.partition("\n")[2])
         self.opening = opening.strip()
         self.pieces: dict[str, Piece] = {}
-        self.prompts: dict[str, list[Piece]] = {}  # by the name of their lab
 
         for title, text in zip(parts[::2], parts[1::2], strict=True):
             self._add_section(title, _FOLD.sub("", text))
@@ -116,17 +117,28 @@ class Chapter:
         markup = lab_markup.element(described, '<img alt="">', notebook=self.name)
         after = _HEADING.split(after)[0]
         notes = [] if label else [_HEADING.split(before)[-1].strip().split("\n\n")[-1]]
+        prompts = []
         if found := _PROMPTS.search(after):
             pairs = zip(_STEP.findall(found["asked"]), _STEP.findall(found["seen"]), strict=True)
-            self.prompts[name] = [Piece("prompt", asked, answer=seen) for asked, seen in pairs]
+            prompts = [Piece("prompt", asked, answer=seen) for asked, seen in pairs]
             after = after[: found.start()].strip().removesuffix("**Predict, then try.**")
         figure = _figure(cell, _commentary("\n\n".join([*notes, after])), label)
-        figure = replace(figure, lab=Lab(name, described["question"], link, markup))
+        figure = replace(figure, lab=Lab(name, described["question"], link, markup, prompts))
         self.pieces[f"lab {name}"] = figure
         if label:
             self.pieces[label] = figure
-        for number, prompt in enumerate(self.prompts.get(name, []), 1):
+        for number, prompt in enumerate(prompts, 1):
             self.pieces[f"prompt {number} of {name}"] = prompt
+
+
+def _from_deck(markdown: str, page: str) -> str:
+    """The text of a page, with its links to the book as a deck must write them."""
+
+    def relink(link: re.Match[str]) -> str:
+        target = posixpath.join(posixpath.dirname(page), link[1]) if link[1] else page
+        return f"]({posixpath.normpath(BOOK + target)}.html"
+
+    return _PAGE_LINK.sub(relink, markdown)
 
 
 def _prose(cell: dict[str, Any]) -> str:
@@ -149,4 +161,5 @@ def _commentary(text: str) -> str:
 def _figure(cell: dict[str, Any], notes: str, label: str) -> Piece:
     images = [output.get("data", {}).get("image/png") for output in cell["outputs"]]
     alt = cell["metadata"]["mystnb"]["image"]["alt"]
-    return Piece("figure", alt, notes, "".join(next(filter(None, images))), label)
+    png = "".join(next(filter(None, images)))
+    return Piece("figure", alt, notes, f"data:image/png;base64,{png}", label)

@@ -6,6 +6,7 @@ from html import escape
 from importlib.metadata import distribution
 from pathlib import Path
 
+from exobook.pages import forms, left_out
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markdown_it import MarkdownIt
 from markupsafe import Markup
@@ -14,12 +15,12 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from tools.course import TEACHING, CourseError, outline
-from tools.course.chapter import Chapter
+from tools.course import CourseError
+from tools.course.book import OUTLINES, Book
+from tools.course.chapter import BOOK
+from tools.course.outline import Outline
 
-OUTLINES = TEACHING / "slides"
 ASSETS = Path(__file__).with_name("assets")
-BOOK = "../../book/"  # from a deck to the chapters' pages
 
 #: The files that every deck needs, by the installed package that carries them.
 _BORROWED = {
@@ -34,39 +35,34 @@ _BORROWED = {
     "asttokens": {"mathjax-LICENSE.txt": "LICENSE"},
 }
 _PUNCTUATED_MATHS = re.compile(r'<span class="math inline">[^<]*</span>[.,;:?)]+')
+#: An outline links to a page by its source, as a chapter does.
 _BOOK_LINK = re.compile(r"\]\(([\w/-]+)\.(?:ipynb|md)(?=[#)])")
 #: Where the book breaks a line of mathematics to fit a phone. A slide is wide enough without.
 _PHONE_BREAK = re.compile(r"\\\\\s*&\s*(?:\\q?quad|(?=[-+]|\\times|\\cdot))")
 
 
-def write_deck(source: Path, executed: Path, folder: Path) -> None:
-    """Write the deck of the outline `source`. An outline with a chapter's name draws on it."""
-
-    def numbered(number: int) -> Chapter:
-        for notebook in executed.glob(f"{number:02}*.ipynb"):
-            return Chapter(notebook)
-        raise CourseError(f"there is no chapter {number}")
-
-    text, notebook = source.read_text(encoding="utf-8"), executed / f"{source.stem}.ipynb"
-    own = Chapter(notebook) if notebook.exists() else None
+def write_deck(source: Path, book: Book, folder: Path) -> None:
     try:
-        slides = list(outline.slides(text, own, numbered))
+        deck = Outline(source, book)
     except CourseError as error:
         raise CourseError(f"{source}: {error}") from None
+    for remark in deck.remarks:
+        print(f"{source.name}: {remark}")
+    labs = [piece.lab for slide in deck.slides for piece in slide.pieces if piece.lab]
     page = _TEMPLATES.get_template("deck.html").render(
-        title=outline.title(text) or (own.title if own else source.stem),
-        slides=slides,
-        labs={piece.lab.name: piece.lab for s in slides for piece in s.pieces if piece.lab},
+        course=book.title,
+        cover=deck.cover,
+        slides=deck.slides,
+        labs={lab.name: lab for lab in labs},
         book=BOOK,
-        chapter=own,
+        chapter=book.chapter(source.stem),
     )
+    page = left_out.unlinked(page, "course/slides", book.absent)
     (folder / f"{source.stem}.html").write_text(page, encoding="utf-8")
 
 
-def write_all(executed: Path, folder: Path) -> None:
+def write_all(book: Book, folder: Path) -> None:
     """Fill `folder` with the decks and all that they load, so that it can be copied anywhere."""
-    if not executed.exists():
-        raise CourseError(f"{executed} is missing: run `python run.py course`")
     assets = folder / "assets"
     shutil.copytree(ASSETS, assets, ignore=shutil.ignore_patterns("*.html"))
     for package, wanted in _BORROWED.items():
@@ -74,11 +70,12 @@ def write_all(executed: Path, folder: Path) -> None:
         for name, ending in wanted.items():
             shutil.copyfile(next(f for f in files if f.match(ending)).locate(), assets / name)
     for source in sorted(OUTLINES.glob("*.md")):
-        write_deck(source, executed, folder)
+        if not book.leaves_out(source.stem):
+            write_deck(source, book, folder)
 
 
 def _maths(tex: str, options: dict[str, bool]) -> str:
-    tex = escape(_PHONE_BREAK.sub(" ", tex))
+    tex = escape(_PHONE_BREAK.sub(" ", forms.BREAK.sub("", tex)))
     return rf"\[{tex}\]" if options["display_mode"] else rf"\({tex}\)"
 
 
@@ -93,7 +90,9 @@ def _html(markdown: str, inline: bool = False) -> Markup:
 
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False, "highlight": _code}).enable("table")
-_MARKDOWN.use(dollarmath_plugin, renderer=_maths)
+# Without `allow_digits`, "$5 or $6" is no formula.
+_MARKDOWN.use(dollarmath_plugin, renderer=_maths, allow_digits=False)
+_MARKDOWN.validateLink = lambda url: True  # type: ignore[method-assign]  # It refuses SVG.
 _TEMPLATES = Environment(
     loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
 )

@@ -35,7 +35,7 @@
     // The speaker's window lacks the styles that hide this second copy of each formula.
     document.querySelectorAll(".notes mjx-assistive-mml").forEach((copy) => copy.remove());
     document.querySelectorAll(".takeaways li").forEach((item) => item.classList.add("fragment"));
-    for (const image of document.querySelectorAll(".frame img")) await place(image);
+    for (const image of document.querySelectorAll(".content > img, .stage > img")) await place(image);
     document.querySelectorAll(".frame:not(.lab) .words").forEach(fit);
     document.body.classList.remove("measuring");
     Reveal.on("pdf-ready", () => document.documentElement.toggleAttribute("data-printable"));

@@ -11,15 +11,14 @@
     });
   }
 
-  /** Keys in a lab work its controls. But after the mouse, a clicker still turns the slide. */
+  /** Keys in a lab work its controls. But after the mouse, Space and a clicker turn the slide. */
   function shareKeys(lab) {
+    const turns = { PageDown: Reveal.next, PageUp: Reveal.prev, " ": Reveal.next };
     let byMouse = false;
-    lab.addEventListener("pointerdown", () => (byMouse = true));
+    addEventListener("pointerdown", () => (byMouse = true), true);
+    addEventListener("keydown", (event) => (byMouse &&= event.key !== "Tab"), true);
     lab.addEventListener("keydown", (event) => {
-      // So does Space on a slider, which has no use for it.
-      const turns = { PageDown: Reveal.next, PageUp: Reveal.prev, " ": event.target.type === "range" && Reveal.next };
       const turn = byMouse && turns[event.key];
-      byMouse = false;
       if (turn || event.key === "Escape") event.target.blur();
       if (turn) {
         event.preventDefault();

@@ -14,7 +14,6 @@ from exobook.lite import editions
 _EXTENSIONS = ["@jupyterlite/pyodide-kernel-extension", "@jupyter-widgets/jupyterlab-manager"]
 _KERNEL = {"pyodideUrl": "./../runtime/pyodide.mjs", "disablePyPIFallback": True}
 _APP = {
-    "appName": "Learning without exploration",
     "exposeAppInBrowser": True,  # lite.js and the browser tests use `window.jupyterapp`.
     "litePluginSettings": {"@jupyterlite/pyodide-kernel-extension:kernel": _KERNEL},
 }
@@ -23,8 +22,9 @@ _SETTINGS = {
 }
 
 
-def build(project: Path, output: Path) -> None:
-    """Build into `output`, with what is in `project`/files as the reader's files."""
+def build(project: Path, output: Path, name: str = "JupyterLite") -> None:
+    """Build the app `name` into `output`, with `project`/files as the reader's files."""
+    app = _APP | {"appName": name}
     options = {
         "apps": ["lab"],
         "no_sourcemaps": True,
@@ -35,7 +35,7 @@ def build(project: Path, output: Path) -> None:
     }
     files = {
         "jupyter_lite_config.json": {"LiteBuildConfig": options},
-        "jupyter-lite.json": {"jupyter-lite-schema-version": 0, "jupyter-config-data": _APP},
+        "jupyter-lite.json": {"jupyter-lite-schema-version": 0, "jupyter-config-data": app},
         "overrides.json": _SETTINGS,
     }
     for name, content in files.items():

@@ -18,7 +18,7 @@ from sphinx.errors import ExtensionError
 
 from exobook.lite import copies, editions
 from exobook.markup import TEMPLATES, html
-from exobook.pages import forms
+from exobook.pages import forms, left_out
 
 _OPENING = re.compile(r"# Problem set (\d+): (.+)\s+For chapters? (\d[\d, and]*)\.")
 
@@ -100,5 +100,6 @@ def fill_tables(app: Sphinx, doctree: nodes.document, docname: str) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    left_out.setup(app)
     app.add_directive("course-table", _Table)
     app.connect("doctree-resolved", fill_tables)

@@ -1,4 +1,7 @@
-"""Link each mention such as "Theorem 3.1" to what it names. Sphinx warns if there is none."""
+"""Link each mention such as "Theorem 3.1" to what it names. Sphinx warns if there is none.
+
+A mention of something on a page that is left out stays plain text.
+"""
 
 import re
 from collections.abc import Iterator
@@ -9,7 +12,7 @@ from sphinx.addnodes import pending_xref
 from sphinx.transforms import SphinxTransform
 from sphinx.util import logging
 
-from exobook.pages import forms
+from exobook.pages import forms, left_out
 from exobook.pages.structure import Structure
 
 logger = logging.getLogger(__name__)
@@ -30,6 +33,7 @@ class Mentions(SphinxTransform):
     default_priority = Structure.default_priority + 1
 
     def apply(self, **_: Any) -> None:
+        self.absent = left_out.anchors(self.env)
         for element in list(self.document.findall(nodes.TextElement)):
             _join_lines(element)
         for text in list(self.document.findall(nodes.Text)):
@@ -42,6 +46,9 @@ class Mentions(SphinxTransform):
         done = 0
         for mention in forms.MENTION.finditer(text):
             for number in forms.NUMBER.finditer(text, *mention.span()):
+                target = forms.anchor(mention["kind"], number[0])
+                if target in self.absent:
+                    continue
                 start = number.start() if mention["plural"] else mention.start()
                 link = pending_xref(
                     "",
@@ -49,7 +56,7 @@ class Mentions(SphinxTransform):
                     refdoc=self.env.docname,
                     refdomain="std",
                     reftype="ref",
-                    reftarget=forms.anchor(mention["kind"], number[0]),
+                    reftarget=target,
                     refexplicit=True,
                     refwarn=True,
                 )
