@@ -69,7 +69,7 @@ def costs_and_demand(
     below.set_xticks(days, _DAYS)
     for axes in (above, below):
         axes.set(ylabel="portions", ylim=(-2.5, 42), yticks=range(0, _CAPACITY + 1, 10))
-        axes.legend(loc="upper left", ncols=3, borderaxespad=0, columnspacing=1, fontsize=11)
+        axes.legend(loc="upper left", ncols=3, borderaxespad=0, columnspacing=1)
         axes.grid(visible=False, axis="x")
     return figure
 
