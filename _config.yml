@@ -1,3 +1,4 @@
+# The course's name, on the site, the decks, JupyterLite and the PDF
 title: Learning without exploration
 author: The exonb contributors
 copyright: "2026"
@@ -45,5 +46,7 @@ sphinx:
     nb_code_prompt_hide: Hide the code
     nb_render_markdown_format: myst
     nb_render_text_lexer: none
+    # The sources of the problem sets. A private folder may lie outside the repository.
+    exobook_problem_sets: book/teaching/problem-sets
     # Modules that run after each HTML build, as `python -m MODULE`, to add files to the site.
     exobook_after_build: [tools.course]

@@ -6,7 +6,7 @@ import nbformat
 import pytest
 from course_work import handed_in, secrets, sets
 
-from tools.course import problem_sets
+from tools.course import CourseError, problem_sets
 
 NUMBERS = [1, 2, 3, 4]
 
@@ -148,3 +148,83 @@ def test_hand_outs_are_valid_notebooks_with_no_solution_or_hidden_test(tmp_path)
         for secret in ["BEGIN SOLUTION", "BEGIN HIDDEN", *secrets(number)]:
             assert secret in solution
             assert secret not in hand_out
+
+
+def changed(folder, number, old, new):
+    """A set after one edit, in a folder of the lecturer's own."""
+    (source,) = problem_sets.SOURCES.glob(f"{number}-*.md")
+    text = source.read_text(encoding="utf-8")
+    assert old in text
+    (folder / source.name).write_text(text.replace(old, new, 1), encoding="utf-8")
+    (one,) = problem_sets.read_all(folder)
+    return one
+
+
+def answered(one, answers, question):
+    """The names that `answers` leaves, once they have passed the test of `question` in `one`."""
+    names = {}
+    exec(one.set_up.source, names)
+    for cell in answers.solution.cells:
+        if cell.cell_type == "code" and not re.search("own_work|pyplot", cell.source):
+            exec(cell.source.replace("await ", ""), names)
+    for test in (cell for its, _, cell in one.tests if its == question):
+        exec(test.source, names)
+    return names
+
+
+#: The edit, a question that it changes, that question's new words, and answers found by hand.
+NEW_YEARS = [
+    (1, "[0.2, 0.5, 0.3]", "[0.15, 0.6, 0.25]", 4, "0.15, 0.6 and 0.25", {"daily_loss": 0.5}),
+    (1, "10, [2, 4, 6]", "12, [1.5, 2, 3.5, 7]", 4, "2, 3.5 or 7", {"daily_loss": 0.95}),
+    (1, "4, 100, 300", "5, 50, 200", 7, "5 arms and 50", {"arms_allowed": 625}),
+    (2, "6, 10, 250, 0.3", "9, 12, 500, 1", 5, "$K = 500$", {"samples_needed": 185}),
+    (2, "6, 50, 4, 3", "4, 10, 2, 5", 6, "$X = 10$", {"rows_without_structure": 300}),
+    (3, "= [0, 1, 4]", "= [0, 4]", 5, "anchors 0 and 4", {"lambda_0": 9 - 65**0.5}),
+    (3, "[0, 2, 4, 6]", "[0, 4, 6]", 6, "knots 0, 4 and 6", {"full_rank": set("bcde")}),
+    (4, "2019, 6, 4, 60", "2017, 9, 3, 20", 6, "2017 with the 20 days", {}),
+]
+
+
+@pytest.mark.parametrize(("number", "old", "new", "question", "words", "wanted"), NEW_YEARS)
+def test_one_edit_changes_the_wording_the_solution_and_the_tests(
+    tmp_path, number, old, new, question, words, wanted
+):
+    one = changed(tmp_path, number, old, new)
+    assert words in one.wording(question)
+    assert not any("{{" in cell.source for cell in one.solution.cells)
+    names = answered(one, one, question)
+    for name, value in wanted.items():
+        assert names[name] == (value if isinstance(value, set) else pytest.approx(value))
+    with pytest.raises(AssertionError):
+        answered(one, sets()[number], question)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("[0.2, 0.5, 0.3]", "[0.2, 0.5, 0.4]", "must add up to 1"),
+        ("[0.2, 0.5, 0.3]", "[0.3, 0.3, 0.4]", "earn 2.4, 3.6 and 4 .* 6 must come second"),
+        ("[0.2, 0.5, 0.3]", "[0.2, 0.5", "SyntaxError"),
+        ("{{ loss }}", "{{ los }}", "cannot fill in {{ los }}"),
+        ("### BEGIN HIDDEN TESTS", "### BEGIN HIDDEN", "do not pair in set1-test-1"),
+        ('"written"', '"writen"', "has points, but no test or written"),
+        (":points: 2\n", "", "test 1 needs a number of points"),
+        (":answer: 2", ":answer: 1", "two cells are labelled answer 1"),
+    ],
+)
+def test_a_faulty_source_is_refused_with_its_file_and_the_cause(tmp_path, old, new, cause):
+    with pytest.raises(CourseError, match=f"1-bandits-and-lock-in.md: .*{cause}"):
+        changed(tmp_path, 1, old, new)
+
+
+def test_the_settings_can_name_a_private_folder(tmp_path, monkeypatch):
+    config = {"exobook_problem_sets": str(tmp_path / "private")}
+    monkeypatch.setattr(problem_sets, "settings", lambda: {"sphinx": {"config": config}})
+    with pytest.raises(CourseError, match="no folder of problem sets at .*private"):
+        problem_sets.read_all()
+    (tmp_path / "private").mkdir()
+    changed(tmp_path / "private", 2, "6, 50, 4, 3", "6, 77, 4, 3")
+    problem_sets.write_all(tmp_path / "site", tmp_path / "kept")
+    (hand_out,) = (path.read_text(encoding="utf-8") for path in (tmp_path / "site").iterdir())
+    assert "$X = 77$" in hand_out and "4620" not in hand_out and "threshold =" not in hand_out
+    assert "4620" in (tmp_path / "kept" / "problem-set-2.ipynb").read_text(encoding="utf-8")

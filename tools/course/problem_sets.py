@@ -3,20 +3,22 @@
 A source is a MyST notebook. `answer: 3` marks a cell that the student fills in for question 3,
 `test: 3` the cell that marks it, and `written: 8` an answer in words. The last two have `points`.
 A question with parts has a test cell for each, which names its `part`.
+The set's numbers may stand in a cell marked `numbers: true`: see set_numbers.py.
 """
 
 import re
+from collections import Counter
 from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
 
 import nbformat
-from myst_nb.core.read import read_myst_markdown_notebook
+from myst_nb.core.read import MystMetadataParsingError, read_myst_markdown_notebook
 from nbformat import NotebookNode
 from nbgrader import preprocessors
 
-from tools.course import TEACHING
+from tools.course import ROOT, TEACHING, CourseError, set_numbers, settings
 from tools.course.submissions import Cell, Submission
 from tools.tidy_notebooks import KERNEL
 
@@ -99,7 +101,10 @@ class ProblemSet:
     def hand_out(self) -> NotebookNode:
         notebook = deepcopy(self.solution)
         for step in _STRIPPING:
-            notebook, _ = step().preprocess(notebook, {})
+            try:
+                notebook, _ = step().preprocess(notebook, {})
+            except RuntimeError as error:
+                raise CourseError(f"Problem set {self.number} has no hand-out: {error}") from None
         return notebook
 
 
@@ -109,11 +114,24 @@ def points(cell: NotebookNode) -> int:
 
 def read(path: Path) -> ProblemSet:
     """The set in a file such as `1-bandits.md`, with the shared instructions after its title."""
-    number = int(path.stem.partition("-")[0])
-    title, *rest = _cells(path)
-    cells = [title, *_cells(SOURCES / "instructions.md"), *rest]
+    try:
+        return _read(path)
+    except (CourseError, MystMetadataParsingError, UnicodeError) as error:
+        raise CourseError(f"{path}: {error}") from None
+
+
+def _read(path: Path) -> ProblemSet:
+    if not (digits := path.stem.partition("-")[0]).isdecimal():
+        raise CourseError("a set's name must be its number, a hyphen and words, as in 1-bandits.md")
+    if not (own := set_numbers.filled_in(_cells(path))):
+        raise CourseError("it is empty")
+    number, instructions = int(digits), path.with_name("instructions.md")
+    shared = _cells(instructions if instructions.exists() else SOURCES / instructions.name)
+    cells = [own[0], *shared, *own[1:]]
     for index, cell in enumerate(cells):
         _label(cell, f"set{number}", index)
+    if twice := [id for id, count in Counter(cell.id for cell in cells).items() if count > 1]:
+        raise CourseError(f"two cells are labelled {twice[0].partition('-')[2].replace('-', ' ')}")
     set_up = next(cell for cell in cells if cell.cell_type == "code")
     set_up.metadata.jupyter = {"source_hidden": True}
     metadata = {"kernelspec": KERNEL, "language_info": {"name": "python"}}
@@ -121,8 +139,17 @@ def read(path: Path) -> ProblemSet:
     return ProblemSet(number, f"problem-set-{number}", notebook)
 
 
-def read_all() -> list[ProblemSet]:
-    return [read(path) for path in sorted(SOURCES.glob("[0-9]*.md"))]
+def read_all(folder: Path | None = None) -> list[ProblemSet]:
+    """The sets in `folder`, or in the one that `_config.yml` names."""
+    chosen = settings()["sphinx"]["config"].get("exobook_problem_sets", SOURCES)
+    folder = folder or ROOT / Path(chosen).expanduser()
+    if not folder.is_dir():
+        raise CourseError(f"There is no folder of problem sets at {folder}")
+    sets: dict[int, ProblemSet] = {}
+    for one in map(read, sorted(folder.glob("[0-9]*.md"))):
+        if sets.setdefault(one.number, one) is not one:
+            raise CourseError(f"{folder} has two sources for problem set {one.number}.")
+    return [sets[number] for number in sorted(sets)]
 
 
 def write_all(hand_outs: Path, solutions: Path, install: NotebookNode | None = None) -> None:
@@ -137,7 +164,7 @@ def write_all(hand_outs: Path, solutions: Path, install: NotebookNode | None = N
 
 
 def _cells(path: Path) -> list[NotebookNode]:
-    return read_myst_markdown_notebook(path.read_text(encoding="utf-8")).cells
+    return read_myst_markdown_notebook(path.read_text(encoding="utf-8-sig")).cells
 
 
 def _label(cell: NotebookNode, prefix: str, index: int) -> None:
@@ -145,12 +172,20 @@ def _label(cell: NotebookNode, prefix: str, index: int) -> None:
     labels, cell.metadata = cell.metadata, NotebookNode()
     role = next((role for role in ("answer", "test", "written") if role in labels), None)
     cell.id = f"{prefix}-{role}-{labels[role]}" if role else f"{prefix}-given-{index}"
+    # A slip in a marker or a label would put an answer into the hand-out.
+    for region in ("SOLUTION", "HIDDEN TESTS"):
+        if cell.source.count(f"### BEGIN {region}") != cell.source.count(f"### END {region}"):
+            raise CourseError(f"### BEGIN {region} and ### END {region} do not pair in {cell.id}")
     if role is None:
+        if "points" in labels:
+            raise CourseError(f"a cell has points, but no test or written: {dict(labels)}")
         return
     name = f"{labels[role]}"
     if part := labels.get("part"):
         cell.id, name = f"{cell.id}-{part}", f"{name}_{part}"
     graded = role != "answer"
+    if graded and not isinstance(labels.get("points"), int | float):
+        raise CourseError(f"the cell labelled {role} {labels[role]} needs a number of points")
     cell.metadata.nbgrader = {
         "schema_version": 3,
         "grade_id": cell.id,

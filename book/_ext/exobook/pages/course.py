@@ -35,13 +35,15 @@ class ProblemSet:
 
 
 def problem_sets(app: Sphinx) -> list[ProblemSet]:
-    found = []
-    for path in sorted(_teaching(app).glob("problem-sets/[0-9]*.md")):
-        if not (opening := _OPENING.match(path.read_text(encoding="utf-8"))):
+    folder, found = Path(app.srcdir, Path(app.config.exobook_problem_sets).expanduser()), []
+    for path in folder.glob("[0-9]*.md"):
+        if not (opening := _OPENING.search(path.read_text(encoding="utf-8"))):
             wanted = "'# Problem set 1: Title', and then 'For chapters 1 and 2.'"
             raise ExtensionError(f"{path.name} must open with {wanted}")
+        if not re.match(rf"0*{opening[1]}\D", path.name):
+            raise ExtensionError(f"{path.name} calls itself problem set {opening[1]}")
         found.append(ProblemSet(int(opening[1]), opening[2], re.findall(r"\d+", opening[3])))
-    return found
+    return sorted(found, key=lambda one: one.number)
 
 
 def kit(app: Sphinx, page: str) -> dict[str, Any]:
@@ -100,6 +102,7 @@ def fill_tables(app: Sphinx, doctree: nodes.document, docname: str) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.add_config_value("exobook_problem_sets", "book/teaching/problem-sets", "")
     left_out.setup(app)
     app.add_directive("course-table", _Table)
     app.connect("doctree-resolved", fill_tables)
