@@ -112,6 +112,14 @@ def test_keys_work_a_lab_and_a_clicker_turns_the_slide(projector):
     assert driver.settle(game) != figure and place() == before
     expect(game.locator(".exonb-lab-value")).to_have_text("6 of 10")
 
+    game.get_by_role("button", name="3 trays").click()
+    page.keyboard.press("Space")
+    expect(page.locator(".present .outcome")).to_be_visible()
+    game.get_by_role("button", name="3 trays").click()
+    page.keyboard.press("PageDown")
+    assert page.evaluate("Reveal.getState().indexh") == before[0]["indexh"] + 1
+    expect(page.locator("[data-lab=run_the_bakery] .exonb-lab-value")).to_have_text("8 of 10")
+
     race = turn_to(page, "bandit_race")
     before, slider = place(), race.locator("[name=arms]")
     race.locator("select").press("b")
@@ -127,7 +135,7 @@ def test_keys_work_a_lab_and_a_clicker_turns_the_slide(projector):
     slider.click()
     arms = slider.input_value()
     page.keyboard.press("PageDown")
-    expect(page.locator(".present h2")).to_contain_text("little noise")
+    expect(page.locator(".present h2")).to_contain_text("under bandit feedback")
     assert slider.input_value() == arms
     slider.click()
     page.keyboard.press("Space")
@@ -183,8 +191,13 @@ def test_the_class_works_out_watchers_worth_before_any_words_or_figure_give_it(d
 @pytest.mark.parametrize("deck", DECKS[:-1])
 def test_a_chapters_deck_has_every_lab_that_has_prompts(deck):
     chapter = Book.built_in(run.SITE.parent).chapter(deck.removesuffix(".html"))
-    asked = sum(len(frame.select(".prompt")) for frame in frames(deck))
-    assert asked == sum(label.startswith("prompt ") for label in chapter.pieces) > 0
+    prompts = [label for label in chapter.pieces if label.startswith("prompt ")]
+    asking = [frame.select_one(".stage") for frame in frames(deck) if frame.select(".prompt")]
+    assert {stage["data-name"] for stage in asking} == {label.split()[-1] for label in prompts}
+    if deck.startswith(("03", "05")):  # These have time for only some of their prompts.
+        assert len(frames(deck)) <= 22 and sum(len(f.select(".stage")) for f in frames(deck)) <= 6
+    else:
+        assert len(asking) == len(prompts) > 0
 
 
 def test_an_overfull_slide_would_be_noticed_and_the_notes_open(offline):

@@ -42,7 +42,7 @@ def deck(tmp_path):
             lab("captioned", "cell-5"),
             "**Figure 3.2.** It moves.\n\n## Lab: try\n\nAbout the lab.",
             lab("my_lab"),
-            "1. Up?\n2. Down?\n\n<details>\n\n1. Yes.\n2. No.\n\n</details>",
+            '1. Up?\n2. [Down](#lab "my_lab(x=-1)")?\n\n<details>\n\n1. Yes.\n2. No.\n\n</details>',
             "## Exercises\n\n### Exercise 3.1: Sums\n\nAdd them.",
             '````{raw} html\n<form data-check="7"></form>\n````',
             "#### Solution",
@@ -104,7 +104,9 @@ def test_a_lab_has_a_slide_for_each_prompt_and_one_element(deck):
     up, down, again = deck("## Predict\n@ lab my_lab\n## Again\n@ prompt 2 of my_lab")
     assert [said(s, ".prompt") for s in (up, down, again)] == ["Up?", "Down?", "Down?"]
     assert [said(s, ".fragment") for s in (up, down, again)] == ["Yes.", "No.", "No."]
-    assert down.a["href"] == "../../book/03.html#lab-my-lab-panel"
+    sets_the_lab, in_the_book = (link["href"] for link in down("a"))
+    assert sets_the_lab == "?my_lab.x=-1#lab-my-lab-panel"
+    assert in_the_book == "../../book/03.html#lab-my-lab-panel"
     assert all(s.select_one(".stage[data-name=my_lab] img") for s in (up, down, again))
     assert len(up.find_parent("body").select(".exonb-lab")) == 1
 
@@ -277,7 +279,7 @@ def test_the_one_lecture_plan_names_the_figures_and_boxes_of_its_deck_in_order()
     outline = (decks.OUTLINES / "one-lecture.md").read_text(encoding="utf-8")
     label = r"[A-Z][a-z]+ \d+\.\d+"
     assert re.findall(label, plan) == re.findall(f"@ ({label})", outline) != []
-    assert outline.rpartition("\n## ")[2].startswith("In pairs")
+    assert outline.rpartition("\n## ")[2].startswith("What to take away")
 
 
 def test_every_class_in_the_plans_lasts_75_minutes():

@@ -14,7 +14,7 @@ from exopage import lab_markup
 
 BOOK = "../../book/"  # from a deck to the book's pages
 
-_PAGE_LINK = re.compile(r"\]\((?:([\w./-]+)\.(?:ipynb|md|html)(?=[?#)])|(?=[?#]))")
+_PAGE_LINK = re.compile(r"\]\((?:([\w./-]+)\.(?:ipynb|md|html)(?=[?#)])|(?=[?#])(?!#lab ))")
 _BOLD_OPENING = re.compile(r"\*\*(.+?)\*\*", re.S)
 _HEADING = re.compile(r"^#{2,3} (.+)\n?", re.M)
 _FOLD = re.compile(r"<details>.*?</details>", re.S)

@@ -6,6 +6,7 @@ from html import escape
 from importlib.metadata import distribution
 from pathlib import Path
 
+from exobook.labs import prompts
 from exobook.pages import forms, left_out
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markdown_it import MarkdownIt
@@ -84,7 +85,7 @@ def _code(source: str, *_: str) -> str:
 
 
 def _html(markdown: str, inline: bool = False) -> Markup:
-    linked = _BOOK_LINK.sub(rf"]({BOOK}\1.html", markdown)
+    linked = _BOOK_LINK.sub(rf"]({BOOK}\1.html", prompts.linked(markdown))
     markup = _MARKDOWN.renderInline(linked) if inline else _MARKDOWN.render(linked)
     return Markup(_PUNCTUATED_MATHS.sub(r'<span class="unbroken">\g<0></span>', markup))
 

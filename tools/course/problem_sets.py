@@ -71,11 +71,12 @@ class ProblemSet:
     def wording(self, question: int) -> str:
         return self._question(question)["wording"]
 
-    def _question(self, number: int) -> re.Match[str]:
-        pattern = re.compile(
-            rf"(?m)^## (?P<title>Question {number}: .*) \(.*\)$(?P<wording>(?s:.*))"
-        )
-        return next(filter(None, (pattern.search(cell.source) for cell in self.solution.cells)))
+    def _question(self, number: int) -> dict[str, str]:
+        pattern = rf"(?m)^## (?P<title>Question {number}\b.*?)(?: \([^()]*\))?$(?P<wording>(?s:.*))"
+        for cell in self.solution.cells:
+            if cell.cell_type == "markdown" and (found := re.search(pattern, cell.source)):
+                return found.groupdict()
+        return {"title": f"Question {number}", "wording": ""}
 
     def written_answers(self, submission: Submission) -> dict[int, str]:
         """Each answer in words, with any text cells that the student added straight after it."""

@@ -31,6 +31,10 @@
 
   async function start() {
     if (printing && !query.has("answers")) leaveOutAnswers();
+    // These words set a lab, which they cannot do where it does not run.
+    for (const link of document.querySelectorAll(live ? '.notes a[href^="?"]' : 'a[href^="?"]')) {
+      link.replaceWith(...link.childNodes);
+    }
     await MathJax.startup.defaultPageReady();
     // The speaker's window lacks the styles that hide this second copy of each formula.
     document.querySelectorAll(".notes mjx-assistive-mml").forEach((copy) => copy.remove());
