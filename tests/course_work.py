@@ -1,10 +1,14 @@
 """Students' work for the tests of the course kit, and the secrets that students must not see."""
 
+import csv
+import io
 import re
 from copy import deepcopy
 from functools import cache
+from pathlib import Path
 
 from tools.course import problem_sets
+from tools.course.submissions import Cell, Submission
 
 _REGION = re.compile(r"### BEGIN (SOLUTION|HIDDEN TESTS)\n(.*?)### END \1", re.S)
 
@@ -34,3 +38,23 @@ def secrets(number):
     regions = [match[2] for cell in solution.cells for match in _REGION.finditer(cell.source)]
     regions += [cell.source for cell in sets()[number].cells("written").values()]
     return [max(map(str.strip, region.splitlines()), key=len) for region in regions]
+
+
+def submission(file, notebook=None):
+    """A notebook as the grader reads it: the first hand-out, unless another is given."""
+    cells = (notebook or sets()[1].hand_out()).cells
+    return Submission(file, [Cell(c.id, c.cell_type == "code", c.source) for c in cells])
+
+
+def read_sheet(path):
+    text = Path(path).read_text(encoding="utf-8-sig")
+    separator = max(",;", key=text.partition("\n")[0].count)
+    return list(csv.DictReader(io.StringIO(text), delimiter=separator))
+
+
+def write_sheet(path, rows, separator=","):
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        columns = dict.fromkeys(column for row in rows for column in row)
+        sheet = csv.DictWriter(file, columns, delimiter=separator)
+        sheet.writeheader()
+        sheet.writerows(rows)

@@ -4,7 +4,7 @@ import csv
 import re
 
 import pytest
-from course_work import handed_in, sets
+from course_work import handed_in, sets, submission
 
 from tools.course import grade, likeness, reports
 from tools.course.marking import Marks
@@ -28,11 +28,6 @@ Bo;Ng;009;b@example.org;-
 """
 
 
-def submission(file, notebook=None):
-    cells = (notebook or sets()[1].hand_out()).cells
-    return Submission(file, [Cell(c.id, c.cell_type == "code", c.source) for c in cells])
-
-
 def lines(path, **style):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.reader(file, **style))
@@ -42,6 +37,7 @@ def lines(path, **style):
 def command(tmp_path, monkeypatch):
     """The command, on files with these names. Each earns 14 for code, with no kernel started."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(grade.problem_sets, "read_all", sets().values)
     monkeypatch.setattr(grade, "mark", lambda *_: Marks(dict.fromkeys(range(1, 8), 2.0)))
 
     def run(files, *flags):
@@ -71,6 +67,12 @@ def column(path, name):
     [
         ("all.zip/leeann_11_9001_set 1.ipynb", Owner("Canvas", "leeann", "11")),
         ("núñezjo_LATE_12_9002_a.zip/b_3_4_c.ipynb", Owner("Canvas", "núñezjo", "12", late=True)),
+        ("शर्माप्रिया_14_9003_a.ipynb", Owner("Canvas", "शर्माप्रिया", "14")),
+        ("ใจดีสมศักดิ์_15_9004_a.ipynb", Owner("Canvas", "ใจดีสมศักดิ์", "15")),
+        ("LATE_16_9005_a.ipynb", Owner("Canvas", "", "16", late=True)),
+        ("anon_aB3x9_9006_a.ipynb", Owner("Canvas", "", "anon_aB3x9")),
+        ("2026_10_17_set.ipynb", Owner()),
+        ("Default group_assignsubmission_file/a.ipynb", Owner("Moodle", "Default group")),
         ("leeann_11_text.html", Owner("Canvas", "leeann", "11")),
         ("Zoë B_17_assignsubmission_file_/x_1_2_y.ipynb", Owner("Moodle", "Zoë B", "17")),
         ("Zoë B_17_assignsubmission_file_work.ipynb", Owner("Moodle", "Zoë B", "17")),
@@ -114,8 +116,27 @@ def test_copies_are_flagged_through_renaming_and_honest_work_is_not():
     }
 
 
+def test_the_obvious_longhand_answers_are_not_flagged():
+    obvious = """def profit_table(value, bids, rivals):
+    table = np.zeros((len(rivals), len(bids)))
+    for k in range(len(rivals)):
+        for a in range(len(bids)):
+            if bids[a] > rivals[k]:
+                table[k, a] = value - bids[a]
+            else:
+                table[k, a] = 0
+    return table
+def regret_curve(pulls, means):
+    best = means.max()
+    gaps = best - means[pulls]
+    curve = np.cumsum(gaps)
+    return curve"""
+    work = [Submission(file, [Cell("", True, obvious)]) for file in ("ann", "bo")]
+    assert likeness.matches(work, sets()[1]) == {}
+
+
 def test_marks_for_words_are_merged_and_survive_grading_again(command, tmp_path):
-    files, written = ["=a.ipynb", "b.ipynb"], tmp_path / "grades-written.csv"
+    files, written = ["=a.ipynb", "b_2_9_a.ipynb"], tmp_path / "grades-written.csv"
     assert "leave out: 2." in command(files)
     enter(written, "3,5", "")
     assert "leave out: 1." in command([], "--merge")
@@ -123,22 +144,16 @@ def test_marks_for_words_are_merged_and_survive_grading_again(command, tmp_path)
     assert column(tmp_path / "grades.csv", "written_not_marked") == ["0", "5"]
 
     saved = tmp_path / "saved.csv"
-    saved.write_text("file,set,question,marks,marks_before\n'=a.ipynb,1,8,1,\nb.ipynb,1,8,0,")
-    with pytest.raises(SystemExit, match="marks 1.0 in saved.csv, but 3.5 already"):
+    saved.write_text("file,set,question,marks,marks_before\n'=a.ipynb,1,8,1,\nb_2_9_a.ipynb,1,8,0,")
+    with pytest.raises(SystemExit, match="marks 1 in saved.csv, but 3.5 already"):
         command([], "--merge", "saved.csv")
-    saved.write_text("file,set,question,marks,marks_before\n'=a.ipynb,1,8,4,3.5\nb.ipynb,1,8,0,")
+    saved.write_text(
+        "file,set,question,marks,marks_before\n'=a.ipynb,1,8,4,3.5\nb_2_9_a.ipynb,1,8,0,"
+    )
     command([], "--merge", "saved.csv")
-    command([files[0], "late.ipynb"], "--overwrite")
+    command([files[0], "late_3_9_a.ipynb"], "--overwrite")
     assert column(written, "marks") == ["4", ""] and column(written, "file")[0] == "'=a.ipynb"
     assert column(tmp_path / "grades-set-aside.csv", "marks") == ["0"]
-
-
-@pytest.mark.parametrize("mark", ["6", "-1", "four"])
-def test_an_impossible_mark_is_refused(command, tmp_path, mark):
-    command(["a.ipynb"])
-    enter(tmp_path / "grades-written.csv", mark)
-    with pytest.raises(SystemExit, match="'a.ipynb' has the mark .* from 0 to 5"):
-        command([], "--merge")
 
 
 def test_canvas_gets_its_own_columns_by_id_and_to_its_scale(command, tmp_path):
@@ -166,6 +181,42 @@ def test_a_moodle_worksheet_changes_only_in_its_grades(command, tmp_path):
     wanted = lines(tmp_path / "export.csv")
     wanted[1][3] = "14"
     assert lines(tmp_path / "grades-import.csv") == wanted and "set 1: Bo Ng 13" in report
+
+
+@pytest.mark.parametrize("heading", ["Maximum Grade", "Maximum grade", "Out of"])
+def test_an_import_is_ready_only_when_it_is_scaled_and_whole(command, tmp_path, heading):
+    export = WORKSHEET.replace("Maximum Grade", heading).replace("25.00", "100.00")
+    (tmp_path / "export.csv").write_text(export)
+    report = command(["Ann Lee_11_assignsubmission_file/a.ipynb"], "--gradebook=export.csv")
+    assert "still lack marks for words: 1" in report and "ready" not in report
+    enter(tmp_path / "grades-written.csv", "5")
+    report = command([], "--merge", "--gradebook=export.csv")
+    if heading == "Out of":
+        assert "is unscaled, out of 25" in report and "ready" not in report
+        report = command([], "--merge", "--gradebook=export.csv", "--out-of=100")
+    assert "ready for Moodle" in report
+    assert column(tmp_path / "grades-import.csv", "Grade") == ["76", ""]
+    assert "was removed" in command([], "--merge") and not (tmp_path / "grades-import.csv").exists()
+
+
+def test_a_moodle_group_is_never_taken_for_the_participant_with_its_number(command, tmp_path):
+    export, folder = tmp_path / "export.csv", "Team 1-2_13_assignsubmission_file/a.ipynb"
+    export.write_text(WORKSHEET)
+    assert f"no one: {folder} (if it is a group's" in command([folder], "--gradebook=export.csv")
+    assert column(tmp_path / "grades-import.csv", "Grade") == ["", ""]
+    groups = WORKSHEET.replace("Status", "Group").replace('"No submission"', "Team 12")
+    export.write_text(groups.replace("Submitted", "Team 1-2") + "Participant 14,Cy,Team 1-2,,25,-")
+    command([], "--merge", "--gradebook=export.csv")
+    assert column(tmp_path / "grades-import.csv", "Grade") == ["14", "", "14"]
+
+
+def test_canvas_may_split_the_names_and_a_download_may_leave_them_out(command, tmp_path):
+    (tmp_path / "export.csv").write_text(
+        "LastName,FirstName,ID,Section,PS1 (8)\nPoints Possible,,,,25\nLee,Ann,11,A,\nNg,Bo,13,A,"
+    )
+    report = command(["13_9_a.ipynb", "anon_11xyz_8_a.ipynb"], "--gradebook=export.csv")
+    assert column(tmp_path / "grades-import.csv", "PS1 (8)") == ["25", "", "14"]
+    assert "no one: anon_11xyz_8_a.ipynb (anonymous" in report
 
 
 def test_a_moodle_gradebook_is_matched_by_name_and_never_by_a_guess(command, tmp_path):

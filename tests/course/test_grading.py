@@ -4,13 +4,14 @@ import csv
 import json
 import re
 import sys
+from functools import partial
 from pathlib import Path
 from zipfile import ZipFile
 
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
-from course_work import handed_in, secrets, sets
+from course_work import handed_in, secrets, sets, submission
 from nbformat.v4 import new_code_cell, new_markdown_cell
 from sweeps import sample
 
@@ -97,19 +98,43 @@ def test_the_command_marks_mistakes_and_forgives_untidiness(folder, monkeypatch)
     assert answered["marks"] == ""
 
 
-def test_a_hang_or_a_dead_kernel_costs_only_its_own_marks(folder, trusted_solution):
+def test_a_hang_or_a_dead_kernel_costs_only_its_own_marks(monkeypatch):
     deaf = "import signal, time; signal.signal(signal.SIGINT, signal.SIG_IGN); time.sleep(999); "
-    save(folder / "a.ipynb", handed_in(1, [(2, "return", deaf + "return")]), "Same")
-    dying = handed_in(1, [(5, "pulling = np.ones(1)", "import os; os._exit(1)")])
-    dying.cells.insert(4, new_code_cell("import os; os._exit(0)"))
-    save(folder / "b.ipynb", dying, "same")
-    (folder / "c.pdf").write_bytes(b"%PDF-1.7 \xff")
+    dying = (5, "pulling = np.ones(1)", "import os; os._exit(1)")
+    work = handed_in(1, [(2, "return", deaf + "return"), dying])
+    work.cells.insert(4, new_code_cell("import os; os._exit(0)"))
 
-    hung, died, other = graded(folder, "--timeout=15").values()
-    assert lost(hung) == [2] and "question 2: no result after 15 s" in hung["notes"]
-    assert lost(died) == [5] and "question 5: the kernel died" in died["notes"]
-    assert "cell 5: the kernel died" in died["notes"] and "same name" in died["notes"]
-    assert other["marks"] == "0" and "not a notebook" in other["notes"]
+    def patience(cell):  # Only the test that hangs is hurried, so a slow machine changes nothing.
+        return 1 if "def question_2" in cell.source else 300
+
+    monkeypatch.setattr(marking, "_Execute", partial(marking._Execute, timeout_func=patience))
+    marks = marking.mark(submission("a", work), sets()[1], 1)
+    assert marks.earned == sets()[1].code_marks | {2: 0, 5: 0}
+    assert marks.notes == [
+        "cell 5: the kernel died",
+        "question 2: no result after 1 s",
+        "question 5: the kernel died",
+    ]
+
+
+def test_honest_answers_keep_their_marks_through_deep_recursion_and_scratch_cells():
+    memoised = """from functools import cache
+def lock_in_chance(p, safe, n):
+    @cache
+    def dropped(pulls, wins):
+        if wins < safe * pulls or pulls == n:
+            return float(wins < safe * pulls)
+        return sum(c * dropped(pulls + 1, wins + w) for w, c in enumerate([1 - p, p]))
+    print(f"{locals()["n"]} pulls")  # These quotes are new in Python 3.12.
+    return dropped(0, 0)"""
+    work = handed_in(1, [(1, "bids > r", "bids >= r")])
+    next(cell for cell in work.cells if cell.id == "set1-answer-5").source = memoised
+    scratch = ["for best_bid in (2, 4, 6): pass", "regret_curve = [1]", "can_replay.add('b')"]
+    work.cells += map(new_code_cell, [*scratch, "max = sum = 3"])
+    marks = marking.mark(submission("a", work), sets()[1], 300)
+    assert marks.earned == sets()[1].code_marks | {1: 0}, marks.notes
+    assert "question 4 (best_bid): right, though another cell changes it" in marks.notes
+    assert marks.remarks.keys() == {"1"}
 
 
 def test_a_download_from_moodle_gets_part_marks_and_feedback(folder, trusted_solution):

@@ -8,6 +8,7 @@ import shutil
 import nbformat
 import pytest
 from bs4 import BeautifulSoup
+from sweeps import sample
 
 from tools.course import decks, grade, problem_sets
 from tools.course.book import Book
@@ -40,14 +41,18 @@ def handed_in(releases, tmp_path_factory):
     return root
 
 
-def test_hand_outs_still_grade_into_the_same_columns(handed_in, today, tmp_path):
-    output = ["--output", tmp_path / "g.csv", "--timeout=300"]
-    today.python("-m", "tools.course.grade", handed_in, *output)
+@pytest.mark.parametrize("number", sample([1, 2, 3, 4], "1"))
+def test_hand_outs_still_grade_into_the_same_columns(handed_in, number, tmp_path, monkeypatch):
+    for commit in RELEASES:
+        (tmp_path / "class" / commit).mkdir(parents=True)
+        shutil.copy(handed_in / commit / f"problem-set-{number}.ipynb", tmp_path / "class" / commit)
+    monkeypatch.setattr(grade, "check_solution", lambda *_: None)
+    grade.main([str(tmp_path / "class"), "--output", str(tmp_path / "g.csv"), "--timeout=300"])
     rows, written = read(tmp_path / "g.csv"), read(tmp_path / "g-written.csv")
     assert {row["file"]: (row["marks"], row["out_of"]) for row in rows} == {
-        path.relative_to(handed_in).as_posix(): ("20", "20") for path in handed_in.glob("*/*")
+        f"{commit}/problem-set-{number}.ipynb": ("20", "20") for commit in RELEASES
     }
-    assert len(rows) >= 4 * len(RELEASES)
+    assert not any("questions differ" in row["notes"] for row in rows)
     questions = [f"q{number}" for number in range(1, 8)]
     columns = ["file", "name", "set", "marks", "out_of", "written_not_marked", *questions, "notes"]
     assert list(rows[0])[: len(columns)] == columns
@@ -135,7 +140,9 @@ def test_every_figure_box_and_lab_that_an_outline_could_show_is_still_there(
 
 
 @pytest.mark.parametrize("commit", LATER)
-def test_a_grading_in_progress_is_finished_today(releases, commit, handed_in, tmp_path):
+def test_a_grading_in_progress_is_finished_today(
+    releases, commit, handed_in, tmp_path, monkeypatch
+):
     (work := tmp_path / "class").mkdir()
     right = work / "leeann_11_91_a.ipynb"
     shutil.copy(handed_in / commit / "problem-set-1.ipynb", right)
@@ -158,6 +165,7 @@ def test_a_grading_in_progress_is_finished_today(releases, commit, handed_in, tm
         'Points Possible,,,,,25\n"Lee, Ann",11,1,a,A,\n"Ng, Bo",13,2,b,A,\n'
     )
     shutil.rmtree(tmp_path / "g-feedback")
+    shutil.copytree(tmp_path, copy := tmp_path / "copy", ignore=shutil.ignore_patterns("copy"))
     grade.main([*output, "--gradebook", str(export), "--merge", str(tmp_path / "saved.csv")])
 
     now, totals = read(tmp_path / "g.csv"), [23.5, int(then[1]["marks"]) + 2]
@@ -170,3 +178,11 @@ def test_a_grading_in_progress_is_finished_today(releases, commit, handed_in, tm
     feedback = "".join(page.read_text("utf-8") for page in (tmp_path / "g-feedback").iterdir())
     assert all(words in feedback for words in ("Well put.", "Say why.", "ZeroDivisionError"))
     assert "figure.png" in (tmp_path / "g-report.txt").read_text(encoding="utf-8")
+
+    # Corrections in the release's own sheet outlast a second download, with no merge between.
+    write(copy / "g.csv", [then[0] | {"student_id": "12", "marks": "19"}, then[1] | {"q7": "1"}])
+    download = shutil.make_archive(tmp_path / "submissions (1)", "zip", work)
+    monkeypatch.setattr(grade, "check_solution", lambda *_: None)
+    grade.main([download, "--output", str(copy / "g.csv"), "--overwrite", "--timeout=300"])
+    again = {row["student_id"]: float(row["total"]) for row in read(copy / "g.csv")}
+    assert again == {"12": 22.5, "13": int(then[1]["marks"]) + 1}

@@ -8,74 +8,86 @@ import json
 import logging
 import sys
 from collections import Counter
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 
-from tools.course import CourseError, likeness, problem_sets, reports, submissions, totals
+from tools.course import CourseError, edits, likeness, problem_sets, reports, submissions, totals
+from tools.course.adoption import adopt
 from tools.course.gradebook import Gradebook
 from tools.course.marking import mark
+from tools.course.outputs import Outputs, write_together
 from tools.course.owners import identity, owner_of, without_attachments
 from tools.course.problem_sets import ProblemSet, points
-from tools.course.sheets import Row, Sheet
+from tools.course.record import Record, Work, digest
+from tools.course.sheets import read_lines
 from tools.course.submissions import Submission
 
 TIMEOUT = 30
-Remarks = dict[str, dict[str, list[str]]]  # for students: by file, and then by question
+_REWORDED = "its questions differ from the source's"
+Sets = dict[int, ProblemSet]
 
 
-class Outputs:
-    """All that grading writes, named after the file of marks."""
-
-    def __init__(self, marks: Path) -> None:
-        def beside(ending: str) -> Path:
-            return marks.with_name(f"{marks.stem}-{ending}")
-
-        self.marks, self.written = marks, beside(f"written{marks.suffix}")
-        self.marking, self.feedback = beside("marking.html"), beside("feedback")
-        self.to_import, self.report = beside("import.csv"), beside("report.txt")
-        self.record, self.set_aside = beside("record.json"), beside("set-aside.csv")
-
-
-def grade(handed_in: list[Submission], timeout: int = TIMEOUT) -> tuple[Sheet, Sheet, Remarks]:
-    """A row of marks for each submission, a row for each answer in words, and the remarks."""
-    sets = {one.number: one for one in problem_sets.read_all()}
+def grade(
+    handed_in: list[Submission], timeout: int = TIMEOUT, sets: Sets | None = None
+) -> list[Work]:
+    sets = sets or {one.number: one for one in problem_sets.read_all()}
     alike: dict[str, list[str]] = {}
     for number in sorted(sets.keys() & {one.set_number for one in handed_in}):
         check_solution(sets[number], timeout)
         alike |= likeness.matches([o for o in handed_in if o.set_number == number], sets[number])
-    copies = Counter((identity(one), one.set_number) for one in handed_in)
-    rows: list[Row] = []
-    to_read: list[Row] = []
-    remarks: Remarks = {}
+    copies = Counter((identity(one.file, one.name), one.set_number) for one in handed_in)
+    works = []
     for count, submission in enumerate(handed_in, 1):
         print(f"{count} of {len(handed_in)}: {submission.file!a}", flush=True)
-        owner = owner_of(submission.file)
-        row: Row = {"file": submission.file, "name": submission.name or owner.name}
-        row |= {"student": owner.name or submission.name, "student_id": owner.id}
+        work = _unmarked(submission)
         if (problem_set := sets.get(submission.set_number or 0)) is None:
             fault = submission.fault or "the notebook is not one of the problem sets"
-            rows.append(row | {"marks": 0, "notes": fault})
-            remarks[submission.file] = {"cells": [fault]}
+            works.append(replace(work, notes=fault, remarks={"cells": [fault]}))
             continue
-        row["set"] = problem_set.number
         marks = mark(submission, problem_set, timeout)
-        remarks[submission.file] = marks.remarks
-        notes = [*["handed in late"] * owner.late, *alike.get(submission.file, []), *marks.notes]
-        if copies[identity(submission), problem_set.number] > 1:
+        notes = ["handed in late"] * owner_of(work.file).late + alike.get(work.file, [])
+        if _is_reworded(submission, problem_set):
+            notes.append(_REWORDED)
+        if copies[work.identity, problem_set.number] > 1:
             notes.insert(0, "another file for this set has the same name in it, or the same owner")
-        for question, text in problem_set.written_answers(submission).items():
-            most = points(problem_set.cells("written")[question])
-            to_read.append(row | {"question": question, "out_of": most, "answer": text})
-        row |= {f"q{question}": earned for question, earned in marks.earned.items()}
-        row |= {"marks": sum(marks.earned.values()), "out_of": sum(problem_set.code_marks.values())}
-        rows.append(row | {"notes": " | ".join(notes)})
+        most: dict[str, float] = {f"q{q}": most for q, most in problem_set.code_marks.items()}
+        answers = {
+            str(question): {
+                "answer": text,
+                "out_of": points(problem_set.cells("written")[question]),
+            }
+            for question, text in problem_set.written_answers(submission).items()
+        }
+        work = replace(
+            work,
+            set=problem_set.number,
+            earned={f"q{question}": earned for question, earned in marks.earned.items()},
+            most=most | {"marks": sum(most.values())},
+            answers=answers,
+            notes=" | ".join(notes + marks.notes),
+            remarks=marks.remarks,
+        )
+        works.append(work)
+    return works
 
-    questions = sorted({int(key[1:]) for row in rows for key in row if key.startswith("q")})
-    who, detail = ["file", "name", "set"], [f"q{number}" for number in questions]
-    return (
-        Sheet([*who, "marks", "out_of", "written_not_marked", *detail, "notes"], rows),
-        Sheet([*who, "question", "marks", "out_of", "answer", "comment"], to_read),
-        remarks,
+
+def _unmarked(submission: Submission) -> Work:
+    """Outputs and empty cells are no part of the work. An unreadable file has only its name."""
+    file, cells = submission.file, [cell for cell in submission.cells if cell.source.strip()]
+    return Work(
+        file,
+        submission.name or owner_of(file).name,
+        identity(file, submission.name),
+        whole=digest([cell.source.strip() for cell in cells] or PurePosixPath(file).name),
+        code=digest([cell.source.strip() for cell in cells if cell.is_code]),
     )
+
+
+def _is_reworded(submission: Submission, problem_set: ProblemSet) -> bool:
+    """Last year's hand-out would fail this year's tests through no fault of the student's."""
+    ours, theirs = problem_set.as_submission().questions, submission.questions
+    return any(theirs[n][: len(ours[n])] != ours[n] for n in ours.keys() & theirs.keys())
 
 
 def check_solution(problem_set: ProblemSet, timeout: int) -> None:
@@ -87,7 +99,8 @@ def check_solution(problem_set: ProblemSet, timeout: int) -> None:
         )
 
 
-def grade_folder(folder: Path, files: Outputs, timeout: int, overwrite: bool) -> None:
+def grade_folder(folder: Path, files: Outputs, sets: Sets, timeout: int, overwrite: bool) -> None:
+    """Add a grading to the record. Merging then writes the other files."""
     if not folder.exists():
         raise CourseError(f"{folder} does not exist.")
     if timeout < 1:
@@ -101,48 +114,109 @@ def grade_folder(folder: Path, files: Outputs, timeout: int, overwrite: bool) ->
     handed_in, attachments = without_attachments(found)
     if not handed_in:
         raise CourseError(f"{folder} holds no submissions.")
-    if files.written.exists():
-        Sheet.read(files.written, [])  # Its marks are to be kept, so find any fault in it now.
+    once: dict[object, Submission] = {}  # Two downloads hold the same work twice.
+    for index, one in enumerate(handed_in):
+        work = _unmarked(one)
+        once.setdefault((work.identity, work.whole) if owner_of(one.file).id else index, one)
 
+    for path in (files.marks, files.written):
+        if path.exists() and not files.record.exists() and not _has_marks(path):
+            path.unlink()  # It is no sheet of ours, and --overwrite was given.
+    record = _open(files, sets)
+    opened = record.edition
+    edits.take_all(record, files, [])  # Any fault in the sheets is found before the wait.
     print("Running the students' code, with your permissions.", flush=True)
-    grades, answers, remarks = grade(handed_in, timeout)
-    if left := totals.carry_over(files.written, answers, files.set_aside):
-        print(f"{left} marked answers have changed or gone. Their marks are in {files.set_aside}")
-    grades.write(files.marks)
-    answers.write(files.written)
-    record = {"format": 1, "remarks": remarks, "attachments": attachments}
-    files.record.write_text(json.dumps(record), encoding="utf-8")
+    works = grade([*once.values()], timeout, sets)
+    if (meanwhile := _open(files, sets)).edition != opened:
+        record = meanwhile  # Somebody merged marks while the code ran.
+    record.add_grading(works)
+    record.attachments = attachments
+    write_together({files.record: record.to_json()})
 
 
-def merge(files: Outputs, saved: list[Path], gradebook: Gradebook | None) -> None:
-    """From the two CSV files as they stand, write the totals and all that follows from them."""
-    grades = Sheet.read(files.marks, ["file", "name", "set", "marks", "out_of"])
-    answers = Sheet.read(files.written, [*totals.KEY, "name", "marks", "out_of", "answer"])
-    record = json.loads(files.record.read_bytes()) if files.record.exists() else {}
-    for path in saved:
-        totals.take_in(path, answers)
-    totals.add_up(grades, answers)
-    answers.write(files.written)
-    grades.write(files.marks)
+def _has_marks(path: Path) -> bool:
+    return bool(read_lines(path, lambda line: "marks" in map(str.lower, map(str.strip, line)))[0])
 
-    sets = {one.number: one for one in problem_sets.read_all()}
-    reports.write_marking_page(files.marking, answers.rows, sets)
-    reports.write_feedback(
-        files.feedback, grades.rows, answers.rows, record.get("remarks", {}), sets
-    )
-    print(f"Marks are in {files.marks}, and each student's feedback in {files.feedback}")
-    report = [f"An attachment, not graded: {file}" for file in record.get("attachments", [])]
-    if waiting := sum(answer["marks"] == "" for answer in answers.rows):
-        report.append(f"Answers in words that the totals leave out: {waiting}. See {files.marking}")
+
+def _open(files: Outputs, sets: Sets) -> Record:
+    try:
+        stored = json.loads(files.record.read_bytes()) if files.record.exists() else {}
+        if stored.get("format", 1) > 1:
+            return Record.from_json(stored)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise CourseError(
+            f"{files.record} is damaged. Put a copy back, or move it away to go on from the sheets."
+        ) from None
+    has_sheets = files.marks.exists() or files.written.exists() or files.set_aside.exists()
+    return adopt(files, stored, sets) if has_sheets else Record()
+
+
+def merge(files: Outputs, sets: Sets, saved: list[Path], gradebook: Gradebook | None) -> None:
+    """Record the edits, and write every other file afresh from the record."""
+    record = _open(files, sets)
+    if not record.present:
+        raise CourseError(f"{files.marks} does not exist. Grade first, or name it with --output.")
+    if unknown := {work.set for work in record.present.values()} - {0, *sets}:
+        raise CourseError(
+            f"Problem set {min(unknown)} was graded, but its source is not there now."
+        )
+    edits.take_all(record, files, saved)
+    grades, answers, aside = totals.grades(record), totals.written(record), totals.set_aside(record)
+
+    report, to_import, refusal = [*_report(record, files, len(aside.rows))], None, None
     if gradebook:
-        report += gradebook.fill(grades.rows, files.to_import)
-        report.append(f"{gradebook.system} can import {files.to_import}")
-    elif files.to_import.exists():
-        report.append(f"{files.to_import} is out of date: pass --gradebook to write it again.")
+        try:
+            report += gradebook.fill(grades.rows, files.to_import)
+            to_import = gradebook.text()
+        except CourseError as error:  # The marks are still written.
+            refusal = error
+    if files.to_import.exists() and not to_import:
+        report.append(f"The old {files.to_import} was removed: pass --gradebook for a new one.")
     # A file's name may hold control characters, which a terminal would obey.
     text = "".join("".join(c if c.isprintable() else "?" for c in line) + "\n" for line in report)
-    files.report.write_text(text, encoding="utf-8")
+    pages = {files.feedback / name: page for name, page in reports.feedback(record, sets).items()}
+    write_together(
+        {
+            files.record: record.to_json(),  # First, since all the rest can be made from it.
+            files.to_import: to_import,
+            files.marks: grades.text(),
+            files.written: answers.text(),
+            files.set_aside: aside.text() if aside.rows else None,
+            files.marking: reports.marking_page(files.marking, record, sets),
+            **dict.fromkeys(files.feedback.glob("*.html")),
+            **pages,
+            files.report: text,
+        }
+    )
+    print(f"Marks are in {files.marks}, and each student's feedback in {files.feedback}")
     print(text, end="")
+    if refusal:
+        raise refusal
+
+
+def _report(record: Record, files: Outputs, set_aside: int) -> Iterator[str]:
+    yield from (f"An attachment, not graded: {file}" for file in record.attachments)
+    counted, earlier = record.counted, record.gradings[-2] if record.gradings[1:] else {}
+    waiting = 0
+    for key, work in record.present.items():
+        if key not in counted:
+            yield f"Left out, since its row was deleted: {work.file}"
+            continue
+        if not work.set:
+            yield f"No total, since {work.notes or 'it was not graded'}: {work.file}"
+        then, decided = earlier.get(key, work).earned, record.decided(key)
+        for column, now in work.earned.items():
+            if then.get(column, now) != now:
+                yours = ", but your correction stands" * bool({column, "marks"} & decided.keys())
+                change = f"{column} went from {then[column]:g} to {now:g}"
+                yield f"Regraded, {change}{yours}: {work.file}"
+        waiting += sum("marks" not in record.decided(key, question) for question in work.answers)
+    if reworded := sum(_REWORDED in work.notes for work in counted.values()):
+        yield f"Notebooks with other questions or numbers than the source has: {reworded}"
+    if set_aside:
+        yield f"Marked or corrected, but since changed or gone: {set_aside}. See {files.set_aside}"
+    if waiting:
+        yield f"Answers in words that the totals leave out: {waiting}. See {files.marking}"
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -151,23 +225,27 @@ def main(arguments: list[str] | None = None) -> None:
     add("folder", type=Path, nargs="?", help="a folder of submissions, a zip file, or one notebook")
     add("--output", type=Path, default=Path("grades.csv"), help="default: %(default)s")
     add("--timeout", type=int, default=TIMEOUT, help="seconds for one cell (default: %(default)s)")
-    add("--overwrite", action="store_true", help="grade again, keeping the marks for words")
+    add("--overwrite", action="store_true", help="grade again, keeping your marks and corrections")
     add("--merge", type=Path, nargs="*", metavar="SAVED", help="add up, with any saved marks")
     add("--gradebook", type=Path, metavar="EXPORT", help="a CSV from Canvas or Moodle, to fill in")
     add("--column", help="the gradebook's column for the marks, or a part of its name")
+    add("--out-of", type=float, metavar="MAXIMUM", help="that column's, if the export lacks it")
     options = parser.parse_args(arguments)
     if (options.folder is None) == (options.merge is None):
         parser.error("give either a folder to grade, or --merge")
+    if options.out_of is not None and not (options.gradebook and 0 < options.out_of < 1e6):
+        parser.error("--out-of takes a positive number, and goes with --gradebook")
     try:
         if not options.output.parent.is_dir() or options.output.is_dir():
             raise CourseError(
                 f"--output must name a file in a folder that exists: {options.output}"
             )
-        files = Outputs(options.output)
-        gradebook = options.gradebook and Gradebook(options.gradebook, options.column)
+        files, sets = Outputs(options.output), {s.number: s for s in problem_sets.read_all()}
+        export = options.gradebook
+        gradebook = export and Gradebook(export, options.column, options.out_of)
         if options.folder:
-            grade_folder(options.folder, files, options.timeout, options.overwrite)
-        merge(files, options.merge or [], gradebook)
+            grade_folder(options.folder, files, sets, options.timeout, options.overwrite)
+        merge(files, sets, options.merge or [], gradebook)
     except (CourseError, OSError) as error:
         sys.exit(str(error))
 

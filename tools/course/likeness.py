@@ -1,21 +1,22 @@
 """Find answers that are nearly the same as the solution or as another student's.
 
 Likeness is a reason for a person to look, and never costs a mark. Short answers are passed over,
-because honest ones coincide.
+because honest ones coincide. So are the usual longhand answers to a question with a short solution.
 """
 
 import ast
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import combinations
 
 from tools.course.owners import identity
 from tools.course.problem_sets import ProblemSet
-from tools.course.submissions import Submission
+from tools.course.submissions import Submission, syntax_of
 
 MIN_STATEMENTS, MIN_WORDS = 4, 25
+#: The least for a function whose solution is under `MIN_STATEMENTS`: more than loops would need.
+MIN_LONGHAND = 15
 #: Two answers match if they share this much of their runs of `RUN` words, or parts of syntax.
 ALIKE, RUN = 0.8, 6
 Runs = frozenset[tuple[str, ...]]
@@ -32,7 +33,7 @@ def matches(handed_in: list[Submission], problem_set: ProblemSet) -> dict[str, l
             answers[file] = {q: runs for q, runs in own.items() if q not in questions}
     for one, other in combinations(handed_in, 2):
         questions = _alike(answers[one.file], answers[other.file])
-        if questions and identity(one) != identity(other):
+        if questions and identity(one.file, one.name) != identity(other.file, other.name):
             like[one.file][other.file] = like[other.file][one.file] = questions
     return {
         file: [
@@ -50,14 +51,14 @@ def _alike(first: dict[int, Runs], second: dict[int, Runs]) -> list[int]:
 
 def _answers(submission: Submission, problem_set: ProblemSet) -> dict[int, Runs]:
     """The runs in each answer that is long enough to be distinctive."""
-    theirs = {f.name: f for c in submission.cells if c.is_code for f in _functions(c.source)}
+    written = [f for cell in submission.cells if cell.is_code for f in _functions(cell.source)]
+    theirs = {function.name: function for function in sorted(written, key=_statements)}
     found = {}
     for question, cell in problem_set.cells("answer").items():
-        for function in (theirs[f.name] for f in _functions(cell.source) if f.name in theirs):
-            body = function.body[bool(ast.get_docstring(function)) :]
-            nodes = [node for statement in body for node in _in_order(statement)]
-            if sum(isinstance(node, ast.stmt) for node in nodes) >= MIN_STATEMENTS:
-                found[question] = _runs([_without_names(node) for node in nodes])
+        for ours in (function for function in _functions(cell.source) if function.name in theirs):
+            least = MIN_STATEMENTS if _statements(ours) >= MIN_STATEMENTS else MIN_LONGHAND
+            if _statements(theirs[ours.name]) >= least:
+                found[question] = _runs([*map(_without_names, _nodes(theirs[ours.name]))])
     for question, text in problem_set.written_answers(submission).items():
         if len(words := re.findall(r"\w+", text.casefold())) >= MIN_WORDS:
             found[question] = _runs(words)
@@ -65,10 +66,17 @@ def _answers(submission: Submission, problem_set: ProblemSet) -> dict[int, Runs]
 
 
 def _functions(source: str) -> list[ast.FunctionDef]:
-    with suppress(SyntaxError, ValueError, RecursionError, MemoryError):
-        tree = ast.parse(re.sub(r"^[%!]", "#", source, flags=re.M))  # Magics are not Python.
-        return [node for node in tree.body if isinstance(node, ast.FunctionDef)]
-    return []
+    tree = syntax_of(source)
+    return [node for node in tree.body if isinstance(node, ast.FunctionDef)] if tree else []
+
+
+def _nodes(function: ast.FunctionDef) -> list[ast.AST]:
+    body = function.body[bool(ast.get_docstring(function)) :]
+    return [node for statement in body for node in _in_order(statement)]
+
+
+def _statements(function: ast.FunctionDef) -> int:
+    return sum(isinstance(node, ast.stmt) for node in _nodes(function))
 
 
 def _in_order(root: ast.AST) -> Iterator[ast.AST]:

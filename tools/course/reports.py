@@ -6,7 +6,9 @@ Both stand alone. Whatever a student wrote goes in as text, with its formulas as
 import hashlib
 import html
 import re
+import unicodedata
 from collections import defaultdict
+from itertools import count
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import tostring
@@ -16,49 +18,52 @@ from latex2mathml.converter import convert_to_element
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
+from tools.course import totals
 from tools.course.problem_sets import ProblemSet
+from tools.course.record import Record
 from tools.course.sheets import Row, as_text
 
 _LOOKS = {"display", "mathvariant", "stretchy", "accent", "width", "columnalign", "linethickness"}
 
 
-def write_marking_page(path: Path, answers: list[Row], sets: dict[int, ProblemSet]) -> None:
+def marking_page(path: Path, record: Record, sets: dict[int, ProblemSet]) -> str:
     questions: dict[tuple[int, int], list[Row]] = defaultdict(list)
-    for answer in answers:
-        # The browser keeps unsaved marks under this name, which a changed answer does not have.
-        seen = repr([str(path.resolve()), answer["file"], answer["set"], answer["answer"]])
-        draft = hashlib.sha256(seen.encode()).hexdigest()[:20]
-        questions[int(answer["set"]), int(answer["question"])].append(answer | {"draft": draft})
-    _write(path, "marking.html", questions=questions, sets=sets, saved=f"{path.stem}.csv")
+    for key, work in record.counted.items():
+        for index, question in enumerate(work.answers):
+            row = totals.written_row(record, key, question)
+            # Browsers hold unsaved marks under this name, so keep its form. A changed answer has
+            # another name, and a moved file has not.
+            seen = [str(path.resolve()), record.first_file(key), float(work.set), row["answer"]]
+            draft = hashlib.sha256(repr(seen + [question] * bool(index)).encode()).hexdigest()[:20]
+            questions[work.set, int(question)].append(row | {"draft": draft})
+    return _page("marking.html", questions=questions, sets=sets, saved=f"{path.stem}.csv")
 
 
-def write_feedback(
-    folder: Path,
-    grades: list[Row],
-    answers: list[Row],
-    remarks: dict[str, dict[str, list[str]]],
-    sets: dict[int, ProblemSet],
-) -> None:
-    """`remarks` has what each file's owner may be told, by question. The CSV's notes stay out."""
-    students: dict[str, list[Row]] = defaultdict(list)
-    for row in grades:
+def feedback(record: Record, sets: dict[int, ProblemSet]) -> dict[str, str]:
+    """The pages, by their files' names. They have the remarks, and never the lecturer's notes."""
+    students: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for key, work in record.counted.items():
+        row = totals.grades_row(record, key)
+        answers = [totals.written_row(record, key, question) for question in work.answers]
+        adjustment = round(row["marks"] - totals.sum_of_questions(work, row), 6)
         # A typed name may be anyone's, so only a number puts two files on one page.
-        students[row.get("student_id") or row["file"]].append(row)
-    folder.mkdir(exist_ok=True)
-    for stale in folder.glob("*.html"):
-        stale.unlink()
-    for rows in students.values():
-        name = rows[0].get("student") or rows[0]["name"] or rows[0]["file"]
-        stem = "-".join(re.findall(r"\w+", f"{name[:50]} {rows[0].get('student_id', '')[:20]}"))
-        names = (f"{stem or 'student'}{f'-{n}' * (n > 1)}.html" for n in range(1, len(grades) + 1))
-        path = next(folder / file for file in names if not (folder / file).exists())
-        _write(
-            path, "feedback.html", name=name, rows=rows, answers=answers, remarks=remarks, sets=sets
+        students[row["student_id"].strip() or key, row["student"]].append(
+            row | {"work": work, "answers": answers, "adjustment": adjustment}
         )
+    pages: dict[str, str] = {}
+    for rows in students.values():
+        name = rows[0]["student"] or rows[0]["file"]
+        letters = (c if unicodedata.category(c)[0] in "LMN" else " " for c in name[:50])
+        stem = "-".join("".join(letters).split() + re.findall(r"\w+", rows[0]["student_id"][:20]))
+        names = (f"{stem or 'student'}{f'-{n}' * (n > 1)}.html" for n in count(1))
+        taken = set(map(str.casefold, pages))
+        file = next(file for file in names if file.casefold() not in taken)
+        pages[file] = _page("feedback.html", name=name, rows=rows, sets=sets)
+    return pages
 
 
-def _write(path: Path, template: str, **values: Any) -> None:
-    path.write_text(_TEMPLATES.get_template(template).render(values), "utf-8", "backslashreplace")
+def _page(template: str, **values: Any) -> str:
+    return _TEMPLATES.get_template(template).render(values)
 
 
 def _mathml(tex: str, options: dict[str, bool]) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,9 @@ from tools.course import CourseError
 Row = dict[str, Any]
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"\s*-?(\d+[.,]?\d*|[.,]\d+)\s*")
+_QUANTITY = re.compile(r"q\d+|set|question|marks(_before)?|(total_)?out_of|total|written_\w+")
+_OURS = re.compile(rf"{_QUANTITY.pattern}|file|name|notes|answer|comment|student(_id)?|key", re.I)
+_TITLE_LINES = 10  # how far down the headings may be
 
 
 @dataclass
@@ -21,51 +25,54 @@ class Sheet:
 
     @classmethod
     def read(cls, path: Path, needed: list[str]) -> "Sheet":
-        (columns, *lines), _ = read_lines(path)
-        if missing := [name for name in needed if name not in columns]:
-            raise CourseError(f"{path} has no column {missing[0]!r}.")
-        blank = dict.fromkeys(columns, "")
-        rows: list[Row] = [
-            blank | dict(zip(columns, map(_unguarded, line), strict=False)) for line in lines
-        ]
-        for row in rows:
-            row |= {name: _retyped(row[name]) for name in columns if name not in _TEXT}
+        lines, _ = read_lines(path, lambda line: set(needed) <= set(map(_heading, line)))
+        if not lines:
+            raise CourseError(f"{path} has no line of headings with {', '.join(needed)}.")
+        columns, rows = [*map(_heading, lines[0])], []
+        if twice := [name for name in columns if name and columns.count(name) > 1]:
+            raise CourseError(f"{path} has two columns named {twice[0]!r}.")
+        for line in lines[1:]:
+            row: Row = dict.fromkeys(filter(None, columns), "")
+            for name, text in zip(columns + [""] * len(line), line, strict=False):
+                if name:
+                    row[name] = _retyped(text) if _QUANTITY.fullmatch(name) else _unguarded(text)
+                elif text.strip():
+                    raise CourseError(f"{path} has {text[:40]!r} in a column with no heading.")
+            rows.append(row)
         return cls(columns, rows)
 
-    def write(self, path: Path) -> None:
+    def text(self) -> str:
         columns = list(dict.fromkeys([*self.columns, *(key for row in self.rows for key in row)]))
         lines = [[as_text(row.get(column, "")) for column in columns] for row in self.rows]
-        write_lines(path, [[*map(as_text, columns)], *lines], quoting=csv.QUOTE_NONNUMERIC)
+        return csv_text([[*map(as_text, columns)], *lines], quoting=csv.QUOTE_NONNUMERIC)
 
 
-_TEXT = {"file", "name", "notes", "answer", "comment", "student", "student_id"}
-
-
-def read_lines(path: Path) -> tuple[list[list[str]], str]:
-    """The lines that are not blank, and their separator, however a spreadsheet saved them."""
+def read_lines(path: Path, is_header: Callable[[list[str]], object]) -> tuple[list[list[str]], str]:
+    """The lines from the headings on, if any, and their separator, however they were saved."""
     content = path.read_bytes()
+    if content.startswith(b"PK\3\4"):
+        raise CourseError(f"{path} is a workbook or a zip file. Save it as “CSV UTF-8”.")
     try:
         text = content.decode(
             "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
         )
     except UnicodeDecodeError:
         raise CourseError(f"{path} is not in UTF-8. Save it as “CSV UTF-8”.") from None
-    separator = max(",;\t", key=text.partition("\n")[0].count)
     csv.field_size_limit(max(len(text), csv.field_size_limit()))
-    lines = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
-    return [line for line in lines if any(map(str.strip, line))] or [[]], separator
+    for separator in ",;\t":
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        lines = [line for line in reader if any(map(str.strip, line))]
+        for start, line in enumerate(lines[:_TITLE_LINES]):
+            if is_header(line):
+                return lines[start:], separator
+    return [], ","
 
 
-def write_lines(path: Path, lines: list[list[Any]], **style: Any) -> None:
-    """The old file stays whole until the new one is."""
-    partial = path.with_name(f"{path.name}.partial")
-    with partial.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file:
-        csv.writer(file, **style).writerows(lines)
-    try:
-        partial.replace(path)
-    except PermissionError:
-        partial.unlink()
-        raise CourseError(f"{path} cannot be replaced. Is it open in a spreadsheet?") from None
+def csv_text(lines: list[list[Any]], **style: Any) -> str:
+    """The mark at the start tells Excel that this is UTF-8."""
+    text = io.StringIO(newline="")
+    csv.writer(text, **style).writerows(lines)
+    return "\ufeff" + text.getvalue()
 
 
 def as_text(value: Any) -> Any:
@@ -76,14 +83,19 @@ def as_text(value: Any) -> Any:
 
 
 def number(text: str) -> float | None:
-    return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None
+    return as_text(float(text.replace(",", "."))) if _NUMBER.fullmatch(text) else None
+
+
+def _heading(text: str) -> str:
+    name = _unguarded(text).strip()
+    return name.lower() if _OURS.fullmatch(name) else name
 
 
 def _unguarded(text: str) -> str:
-    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+    if text.startswith("'") and _FORMULA.match(text, 1):
+        return text[1:]
+    return text if text.strip() else ""
 
 
 def _retyped(text: str) -> float | str:
-    """Digits with a zero in front, such as a student's number, are not a quantity."""
-    value = None if re.match(r"0\d", text) else number(text)
-    return text.strip() if value is None else value
+    return _unguarded(text).strip() if (value := number(_unguarded(text))) is None else value

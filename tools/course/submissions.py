@@ -1,12 +1,15 @@
 """Read what students hand in: any names, any folders, zip files, and things that are neither."""
 
+import ast
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
+from warnings import catch_warnings, simplefilter
 from zipfile import ZipFile
 
 MAX_BYTES = 100_000_000
@@ -14,6 +17,7 @@ MAX_ZIP_DEPTH = 2  # a course system's download, holding students' own zip files
 _LITTER = {".ipynb_checkpoints", "__MACOSX", "__pycache__", ".DS_Store", "Thumbs.db", ".git"}
 _NAME = re.compile(r"\**Your name:\**(.*)", re.S)
 _SET = re.compile(r"set(\d+)-\w+-\d+|# Problem set (\d+)\b")
+_QUESTION = re.compile(r"(?m)^## Question (\d{1,9}):(.*)((?s:.*))")
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,20 @@ class Submission:
         """From the cells' labels or, if an editor has dropped those, from the title."""
         clues = [cell.label for cell in self.cells] + [cell.source for cell in self.cells]
         return next((int(m[1] or m[2]) for m in map(_SET.match, clues) if m), None)
+
+    @property
+    def questions(self) -> dict[int, list[str]]:
+        """Each question's heading, and the numbers in its wording."""
+        found = (_QUESTION.search(cell.source) for cell in self.cells if not cell.is_code)
+        return {int(m[1]): [m[2].strip(), *re.findall(r"\d+", m[3])] for m in found if m}
+
+
+def syntax_of(source: str) -> ast.Module | None:
+    """A cell's code, if it can be read."""
+    with suppress(SyntaxError, ValueError, RecursionError, MemoryError), catch_warnings():
+        simplefilter("ignore")
+        return ast.parse(re.sub(r"^[%!]", "#", source, flags=re.M))  # Magics are not Python.
+    return None
 
 
 def find(place: Path) -> Iterator[Submission]:

@@ -1,70 +1,96 @@
-"""Add the marks for answers in words to those for code, and never lose one that was entered."""
+"""The rows of the sheets: the machine's values, with people's decisions laid over them.
 
-from pathlib import Path
+The one total is worked out here. The feedback pages and the import are made from these rows.
+"""
+
+from collections import defaultdict
 
 from tools.course import CourseError
-from tools.course.sheets import Row, Sheet
+from tools.course.owners import owner_of
+from tools.course.record import DELETED, Record, Work
+from tools.course.sheets import Row, Sheet, as_text
 
-KEY = ["file", "set", "question"]
-
-
-def key(answer: Row) -> tuple[object, ...]:
-    return tuple(answer[column] for column in KEY)
-
-
-def entered(answer: Row) -> Row:
-    """What the marker has put in so far."""
-    return {column: answer.get(column, "") for column in ("marks", "comment")}
+_WHO = ["file", "name", "set"]
+_WRITTEN = [*_WHO, "question", "marks", "out_of", "answer", "comment", "student", "student_id"]
 
 
-def carry_over(earlier: Path, answers: Sheet, kept: Path) -> int:
-    """Copy earlier marks to the answers that have not changed. Add the rest to `kept`."""
-    try:
-        old = Sheet.read(earlier, [])
-    except FileNotFoundError:
-        return 0
-    current = {(key(row), *row["answer"].split()): row for row in answers.rows}
-    left = []
-    for row in (row for row in old.rows if set(entered(row).values()) != {""}):
-        if same := current.get((tuple(map(row.get, KEY)), *row.get("answer", "").split())):
-            same |= {column: value for column, value in row.items() if not same.get(column)}
-        else:
-            left.append(row)
-    if left:
-        Sheet(old.columns, (Sheet.read(kept, []).rows if kept.exists() else []) + left).write(kept)
-    return len(left)
+def machine_row(work: Work) -> Row:
+    owner = owner_of(work.file)
+    row: Row = {"file": work.file, "name": work.name, "set": work.set or "", **work.earned}
+    row |= {"student": owner.name or work.name, "student_id": owner.id, "notes": work.notes}
+    return row | {"marks": sum(work.earned.values()), "out_of": work.most.get("marks", "")}
 
 
-def take_in(saved: Path, answers: Sheet) -> None:
-    """Enter the marks that the marking page saved, and refuse two different ones for an answer."""
-    current = {key(row): row for row in answers.rows}
-    for row in Sheet.read(saved, [*KEY, "marks"]).rows:
-        if (answer := current.get(key(row))) is None:
-            raise CourseError(f"{saved} marks {row['file']!r}, which is not among the answers.")
-        for column, new in entered(row).items():
-            old = entered(answer)[column]
-            if new in ("", old):
-                continue
-            if str(old) not in ("", str(row.get(f"{column}_before"))):
-                raise CourseError(
-                    f"{row['file']!r} has {column} {new!r} in {saved}, but {old!r} already. "
-                    "Nothing was merged. Remove one of the two, and merge again."
-                )
-            answer[column] = new
-
-
-def add_up(grades: Sheet, answers: Sheet) -> None:
-    for row in [*answers.rows, *grades.rows]:
-        mark, most = row["marks"], row["out_of"]
-        if mark != "" and most != "" and not (isinstance(mark, float) and 0 <= mark <= most):
-            raise CourseError(
-                f"{row['file']!r} has the mark {mark!r}: give one from 0 to {most:g}."
-            )
-    for row in (row for row in grades.rows if row["set"] and row["marks"] != ""):
-        own = [answer for answer in answers.rows if answer["file"] == row["file"]]
-        if not own:
-            raise CourseError(f"{row['file']!r} has marks for code, but no row for its words.")
-        row["written_not_marked"] = sum(one["out_of"] for one in own if one["marks"] == "")
-        row["written_marks"] = sum(one["marks"] or 0.0 for one in own)
+def grades_row(record: Record, key: str) -> Row:
+    work, decided = record.works[key], record.decided(key)
+    decided.pop(DELETED, None)
+    machine = machine_row(work)
+    row: Row = machine | decided | {"key": f"{key}-{record.edition}"}
+    row["marks"] = decided.get("marks", sum_of_questions(work, row))
+    changed = [column for column in decided if column in machine and column != "notes"]
+    row["changed_by_hand"] = ", ".join(f"{c} was {as_text(machine[c])!r}" for c in changed)
+    if work.set:
+        marks = {question: record.decided(key, question).get("marks") for question in work.answers}
+        most = {question: answer["out_of"] for question, answer in work.answers.items()}
+        row["written_not_marked"] = sum(most[q] for q, mark in marks.items() if mark is None)
+        row["written_marks"] = round(sum(float(mark or 0) for mark in marks.values()), 6)
         row["total"] = round(row["marks"] + row["written_marks"], 6)
-        row["total_out_of"] = row["out_of"] + sum(one["out_of"] for one in own)
+        row["total_out_of"] = row["out_of"] + sum(most.values())
+    return row
+
+
+def sum_of_questions(work: Work, row: Row) -> float:
+    return round(sum(row[column] for column in work.earned), 6)
+
+
+def written_row(record: Record, key: str, question: str) -> Row:
+    whose = grades_row(record, key)
+    row = {column: whose[column] for column in [*_WHO, "student", "student_id", "key"]}
+    row |= {"question": int(question), "marks": "", "comment": ""}
+    return row | record.works[key].answers[question] | record.decided(key, question)
+
+
+def grades(record: Record) -> Sheet:
+    questions = {column for work in record.counted.values() for column in work.earned}
+    columns = [*_WHO, "marks", "out_of", "written_not_marked"]
+    columns += sorted(questions, key=lambda column: int(column[1:]))
+    columns += ["notes", "student", "student_id", "written_marks", "total", "total_out_of"]
+    rows = [grades_row(record, key) for key in record.counted]
+    return Sheet([*columns, "changed_by_hand", "key"], rows)
+
+
+def written(record: Record) -> Sheet:
+    rows = [written_row(record, key, q) for key, w in record.counted.items() for q in w.answers]
+    return Sheet([*_WRITTEN, "key"], rows)
+
+
+def set_aside(record: Record) -> Sheet:
+    """A row for each answer, or each work's corrections, that no longer applies."""
+    left: dict[tuple[str, str], Row] = defaultdict(dict)
+    for key, question, column, value in record.set_aside():
+        left[key, question][column] = value
+    rows = []
+    for (key, question), decided in left.items():
+        work = record.works[key]
+        machine = machine_row(work)
+        row = {column: machine[column] for column in [*_WHO, "student", "student_id"]}
+        if question:
+            row |= {"question": int(question)} | work.answers.get(question, {}) | decided
+        else:
+            row["corrections"] = ", ".join(f"{c}: {as_text(v)}" for c, v in decided.items())
+        rows.append(row | {"key": f"{key}-{record.edition}"})
+    return Sheet([*_WRITTEN, "corrections", "key"], rows)
+
+
+def check(record: Record) -> None:
+    """Refuse a mark that cannot be earned."""
+    for key, work in record.counted.items():
+        marks = [(c, v, work.most.get(c)) for c, v in record.decided(key).items()]
+        for question, answer in work.answers.items():
+            mark = record.decided(key, question).get("marks", 0)
+            marks.append((f"question {question}", mark, answer["out_of"]))
+        for place, mark, most in marks:
+            if most is not None and not 0 <= float(mark) <= most:
+                raise CourseError(
+                    f"{work.file!r} has the mark {mark} for {place}: give one from 0 to {most:g}."
+                )
