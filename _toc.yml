@@ -32,4 +32,5 @@ parts:
       - file: book/teaching/students
       - file: book/teaching/index
       - file: book/teaching/guide
+      - file: book/teaching/your-course
       - file: book/teaching/grading

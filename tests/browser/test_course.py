@@ -163,6 +163,12 @@ def test_a_printed_deck_starts_no_python_and_has_answers_only_on_request(page, s
     assert page.evaluate("window.exonb") is None
 
 
+@pytest.mark.parametrize("name", ["index", "students"])
+def test_every_deck_has_a_link(name):
+    page = (run.SITE / f"book/teaching/{name}.html").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"course/slides/([\w-]+\.html)", page)) == DECKS
+
+
 def frames(deck):
     return BeautifulSoup((SLIDES / deck).read_bytes(), "html.parser").select(".frame")
 

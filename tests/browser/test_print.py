@@ -13,7 +13,7 @@ from browser.test_files import parsed
 from tools.browser import save_data, served
 from tools.pdf.__main__ import print_all
 from tools.pdf.binding import bind
-from tools.pdf.printing import PrintError, print_book
+from tools.pdf.printing import PrintError, print_book, print_deck
 
 NEEDS_MATHS = True
 ADDRESS = "https://example.org/course/"
@@ -24,8 +24,8 @@ DECK = "course/slides/02-exo-bandits.html"
 def small_site(site, pages):
     for folder in ("_static", "_images", "course/slides"):
         shutil.copytree(run.SITE / folder, site / folder, ignore=shutil.ignore_patterns("*.html"))
-    (site / "book/teaching").mkdir(parents=True)
     for path in [*pages, DECK]:
+        (site / path).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(run.SITE / path, site / path)
     menu = BeautifulSoup((run.SITE / "search.html").read_bytes(), "html.parser")
     for link in menu.select(".bd-docs-nav a.reference"):
@@ -85,12 +85,18 @@ def check_solutions(book, pages):
     assert solutions
     for words in solutions:
         assert words in "".join(pages[back:]) and words not in "".join(pages[:back])
-    for pattern, among in [("Solutiononpage", pages[:back]), ("Questiononpage", pages[back:])]:
+    there, back_again = "Solution:page", r"Exercise2\.\d:\D*?Questiononpage"
+    for pattern, among in [(there, pages[:back]), (back_again, pages[back:])]:
         numbers = re.findall(rf"{pattern}(\d\d?)", "\n".join(among))
         assert len(numbers) == len(parsed(run.SITE / CHAPTER).select(".exonb-solution"))
         for exercise, number in enumerate(numbers, 1):
             assert f"Exercise2.{exercise}:" in pages[int(number) - 1]
-            assert (int(number) > back) == (pattern == "Solutiononpage")
+            assert (int(number) > back) == (pattern == there)
+    outcomes = opening(CHAPTER, "details:has(> summary:-soup-contains('should see'))")
+    numbers = re.findall(r"Whatyoushouldsee:page(\d\d?)", "\n".join(pages[:back]))
+    assert outcomes
+    for words, number in zip(outcomes, numbers, strict=True):
+        assert words in "".join(pages[int(number) - 1 :]) and words not in "".join(pages[:back])
 
 
 def check_links(book):
@@ -113,6 +119,9 @@ def test_the_book_and_its_deck(build):
     """One test, so that only one worker prints."""
     book = PdfReader(build / "html/pdf/book.pdf", strict=True)
     pages = texts(book)
+    assert letters("Is Pure Exploitation Sufficient") in pages[0]
+    assert "Forstudents" not in "".join(pages)
+    assert min(map(len, pages[2:])) > 400  # No page is nearly blank.
     check_contents(book, pages)
     check_solutions(book, pages)
     check_links(book)
@@ -140,8 +149,17 @@ def test_a_chapter_printed_from_the_browser_shows_its_proofs(page, site):
     assert page.evaluate("document.documentElement.dataset.theme") == "dark"
 
 
+def test_without_an_address_nothing_links_to_the_site(browser, build, tmp_path):
+    bound = BeautifulSoup(bind(build / "html", "").html, "html.parser")
+    assert bound.select("a[href^='#']")
+    assert bound.select("a:not([href^='#'], [href^='https://'])") == []
+    with served(build / "html") as site:
+        print_deck(browser, site, DECK, "", tmp_path / "deck.pdf")
+    assert addresses(PdfReader(tmp_path / "deck.pdf")) == set()
+
+
 def test_a_lost_file_stops_the_print(browser, tmp_path):
-    small_site(tmp_path, [STUDENTS])
+    small_site(tmp_path, ["book/appendices/bibliography.html"])
     (tmp_path / "_static/pygments.css").unlink()
     with served(tmp_path) as site, pytest.raises(PrintError, match="pygments.css"):
         print_book(browser, site, bind(tmp_path, ADDRESS), tmp_path / "book.pdf")

@@ -255,11 +255,9 @@ def test_our_own_decks_quote_only_their_chapters_numbers():
     assert unfounded((decks.OUTLINES / "one-lecture.md").read_text(encoding="utf-8"), 1) == set()
 
 
-def test_every_deck_has_a_link():
-    pages = GUIDE + (TEACHING / "index.md").read_text(encoding="utf-8")
-    stems = {outline.stem for outline in decks.OUTLINES.glob("*.md")}
-    assert stems == set(re.findall(r"slides/([\w-]+)\.html", pages))
-    assert stems > {chapter.stem for chapter in CHAPTERS}
+def test_every_chapter_has_an_outline_in_todays_numbering():
+    for number in range(1, len(CHAPTERS) + 1):
+        assert outline_of(number).startswith("@ edition 2\n")
 
 
 def outline_of(number):

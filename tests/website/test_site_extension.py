@@ -39,7 +39,7 @@ GOOD = [
     new_markdown_cell("## Exercises\n\n### Exercise 1.1: Add"),
     new_markdown_cell("#### Solution"),
     new_code_cell("import sys\nprint(sys.prefix)"),
-    new_markdown_cell("### Exercise 1.2: Rest"),
+    new_markdown_cell("### Exercise 1.2: Rest\n\nUse Lemma 3.1 of [that page](unlisted.md#a)."),
 ]
 FAULTY = """# 2. Faulty
 
@@ -72,7 +72,7 @@ def build(tmp_path_factory):
         nbformat.write(notebook, book / f"{name}.ipynb")
     (book / "faulty.md").write_text(FAULTY)
     (book / "picture.svg").write_text("<svg/>")
-    (book / "unlisted.md").write_text("# A secret")
+    (book / "unlisted.md").write_text("# A secret\n\n> **Lemma 3.1.** Left out.")
     toc = "format: jb-book\nroot: book/good\nchapters: [{file: book/faulty}, {file: book/raises}]"
     (root / "_toc.yml").write_text(toc)
 
@@ -82,7 +82,7 @@ def build(tmp_path_factory):
     config["sphinx"]["config"].update(
         exobook_runtime=False, exobook_after_build=[], html_favicon=""
     )
-    (root / "_config.yml").write_text(yaml.dump(config))
+    (root / "_config.yml").write_text(yaml.dump(config | {"title": "R&D <b>101"}))
 
     # The user has a kernel of the usual name, which the build must not choose.
     (kernel := root / "jupyter" / "kernels" / "python3").mkdir(parents=True)
@@ -95,6 +95,12 @@ def build(tmp_path_factory):
 @pytest.fixture(scope="module")
 def page(build):
     return BeautifulSoup((build[0] / "_build/html/book/good.html").read_bytes(), "html.parser")
+
+
+def test_the_name_is_text_and_so_are_mentions_of_a_page_that_is_left_out(build, page):
+    assert page.select_one(".logo__title").text == "R&D <b>101"
+    assert str(page.select_one("#exercise-1-2 p")) == "<p>Use Lemma 3.1 of that page.</p>"
+    assert not re.search("unlisted|lemma-3-1", build[1].stderr)
 
 
 def test_forms_become_boxes_figures_and_folds(page):

@@ -1,1 +1,1 @@
-"""Print the built site: the whole book as one PDF, and each deck without its answers."""
+"""Print the built site: the textbook as one PDF, and each deck without its answers."""

@@ -4,16 +4,14 @@ import shutil
 import sys
 from pathlib import Path
 
-import yaml
 from playwright.sync_api import Browser
 
 import run
 from tools.browser import chromium, served
+from tools.course import settings
 from tools.pdf import publishing
 from tools.pdf.binding import bind
 from tools.pdf.printing import PrintError, print_book, print_deck
-
-LOCAL = f"http://127.0.0.1:{run.DEFAULT_PORT}/"
 
 
 def print_all(browser: Browser, build: Path, address: str) -> None:
@@ -31,16 +29,16 @@ def print_all(browser: Browser, build: Path, address: str) -> None:
     publishing.record(build)
     publishing.publish(build)
     print(f"The book ({pages} pages) and the decks are in {folder}, and on the site.")
-    print(f"Their links to the labs lead to {address}")
+    if address:
+        print(f"Their links to the labs lead to {address}")
+    else:
+        print("For links to the labs, give your site's address: python run.py pdf --address URL")
 
 
 def main(address: str = "") -> None:
-    settings = yaml.safe_load((run.ROOT / "_config.yml").read_bytes())
-    address = (address or settings.get("html", {}).get("baseurl") or LOCAL).rstrip("/") + "/"
+    address = address or settings().get("html", {}).get("baseurl") or ""
     with chromium(run.find_chromium() or sys.exit(run.NO_PRINTER)) as browser:
-        print_all(browser, run.SITE.parent, address)
-    if address == LOCAL:
-        print("To share them, give your site's address: python run.py pdf --address https://...")
+        print_all(browser, run.SITE.parent, address and address.rstrip("/") + "/")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Bind the site's pages into one document, with contents in front and solutions at the back."""
+"""Bind the textbook's pages into one document, with contents in front and answers at the back."""
 
 import re
 from dataclasses import dataclass, field
@@ -11,7 +11,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined
 )
-_FOR_SCREENS = "script, .headerlink, .exonb-toolbar, .exonb-answer, .exonb-pdf, details.hide"
+#: The pages that are no part of the textbook: the gallery and the manuals.
+_UNPRINTED = re.compile(r"book/(teaching/.*|gallery|appendices/(files|reference|publishing))\.html")
+_FOR_SCREENS = (
+    "script, .headerlink, .exonb-toolbar, .exonb-answer, .exonb-pdf, details.hide, #running-things"
+)
+_OUTCOMES = "What you should see"
 
 
 @dataclass
@@ -26,7 +31,9 @@ class Heading:
 
 @dataclass
 class Solution:
-    exercise: Heading
+    """That of an exercise, or the outcomes of a lab's prompts."""
+
+    question: Heading
     markup: str
 
 
@@ -48,15 +55,20 @@ class Book:
 
 
 def bind(site: Path, address: str) -> Book:
-    """The document belongs at the site's root. What it leaves out, it links to at `address`."""
+    """The document belongs at the site's root. What it leaves out, it links to at `address`.
+
+    With no address, such links keep only their words.
+    """
     # This page lies at the root, and has the whole menu.
     menu = _read(site / "search.html")
-    links = menu.select(".bd-docs-nav a.reference")
+    listed = menu.select(".bd-docs-nav a.reference")
+    links = [a for a in listed if not _UNPRINTED.match(str(a["href"]))]
     pages = {str(link["href"]): _read(site / str(link["href"])) for link in links}
     articles = {path: _for_paper(_one(page, "article.bd-article")) for path, page in pages.items()}
     anchors = _share_anchors(articles)
     for path, article in articles.items():
-        _link_labs(article, f"{address}{path}")
+        if address:
+            _link_labs(article, f"{address}{path}")
         _relink(article, path, anchors, address)
     chapters = [
         _chapter(_part(link), article)
@@ -139,7 +151,10 @@ def _relink(article: Tag, path: str, anchors: dict[tuple[str, str], str], addres
         # A query holds a lab's settings, which only the site can show.
         stays = not (parts.netloc or parts.query)
         anchor = stays and anchors.get((parts.path, unquote(parts.fragment)))
-        link["href"] = f"#{anchor}" if anchor else urljoin(address, target)
+        if anchor or address or parts.scheme:
+            link["href"] = f"#{anchor}" if anchor else urljoin(address, target)
+        else:
+            link.unwrap()
 
 
 def _heading(section: Tag) -> Heading:
@@ -149,13 +164,27 @@ def _heading(section: Tag) -> Heading:
     return Heading(str(section["id"]), markup, words)
 
 
+def _prompts(outcomes: Tag, number: int) -> Heading:
+    """The list of prompts that stands before these outcomes, under the name of its lab."""
+    section = _heading(outcomes.find_parents("section")[0])
+    (outcomes.find_previous_sibling() or outcomes)["id"] = anchor = f"{section.anchor}.{number}"
+    lab = outcomes.find_previous(class_="exonb-lab-title")
+    return Heading(anchor, f"Lab: {lab.decode_contents()}" if lab else section.markup, "")
+
+
 def _chapter(part: str, article: Tag) -> Chapter:
-    solutions = []
-    for fold in article.select("details.exonb-solution"):
-        exercise = _heading(fold.find_parents("section")[0])
-        _one(fold, "summary").extract()
-        solutions.append(Solution(exercise, fold.decode_contents()))
-        note = _TEMPLATES.get_template("to_solution.html").render(exercise=exercise)
+    solutions: list[Solution] = []
+    for fold in article.select("details"):
+        summary = _one(fold, "summary")
+        if fold.css.match(".exonb-solution"):
+            question = _heading(fold.find_parents("section")[0])
+        elif summary.get_text(strip=True) == _OUTCOMES:
+            question = _prompts(fold, len(solutions))
+        else:
+            continue
+        words = summary.extract().get_text(strip=True)
+        solutions.append(Solution(question, fold.decode_contents()))
+        note = _TEMPLATES.get_template("to_solution.html").render(question=question, words=words)
         fold.replace_with(BeautifulSoup(note, "html.parser"))
     heading = _heading(_one(article, "section"))
     heading.below = [_heading(section) for section in article.select("section:has(> h2)")]

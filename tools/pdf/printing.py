@@ -17,7 +17,10 @@ OLDEST_CHROMIUM = 131
 _PATIENCE = 900_000  # milliseconds
 _RELINK = """([site, address]) => {
     for (const link of document.querySelectorAll("a[href]:not([href^='#'])")) {
-        link.href = link.href.replace(site, () => address);
+        if (!link.href.startsWith(site)) continue;
+        if (address) link.href = address + link.href.slice(site.length);
+        else if (link.closest(".label, .to-book")) link.remove();
+        else link.replaceWith(...link.childNodes);
     }
 }"""
 
@@ -71,7 +74,7 @@ def page_numbers(pdf: PdfReader) -> dict[str, int]:
 
 
 def print_deck(browser: Browser, site: str, deck: str, address: str, path: Path) -> None:
-    """Write the deck at `site` + `deck`, with its links to the book leading to `address`."""
+    """Write the deck at `site` + `deck`, with its links to the book leading to any `address`."""
     with _page(browser, site, path) as page:
         page.goto(f"{site}{deck}?print-pdf")
         page.wait_for_selector("html[data-printable]", state="attached", timeout=120_000)

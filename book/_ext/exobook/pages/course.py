@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -21,6 +22,8 @@ from exobook.markup import TEMPLATES, html
 from exobook.pages import forms, left_out
 
 _OPENING = re.compile(r"# Problem set (\d+): (.+)\s+For chapters? (\d[\d, and]*)\.")
+
+_DECK_TITLE = re.compile(r"\s*(?:@ edition 2\s+)?([^@#!\s].*)")
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,16 @@ def kit(app: Sphinx, page: str) -> dict[str, Any]:
         "deck": name if (_teaching(app) / "slides" / f"{name}.md").exists() else None,
         "sets": [s for s in problem_sets(app) if numbered and numbered["chapter"] in s.chapters],
     }
+
+
+def other_decks(app: Sphinx) -> dict[str, str]:
+    """The title of each deck that is no chapter's, by its name."""
+    titles = {}
+    for path in sorted(_teaching(app).glob("slides/*.md")):
+        if not Path(app.srcdir, copies.BOOK, f"{path.stem}.ipynb").exists():
+            title = _DECK_TITLE.match(path.read_text(encoding="utf-8-sig"))
+            titles[path.stem] = title[1] if title else path.stem
+    return titles
 
 
 def write_hand_outs(app: Sphinx, folder: Path) -> None:
@@ -96,9 +109,15 @@ def fill_tables(app: Sphinx, doctree: nodes.document, docname: str) -> None:
             chapters=[
                 kit(app, page) | {"page": page, "title": _title(app, page)} for page in pages
             ],
+            decks=other_decks(app),
             sets=problem_sets(app),
         )
         placeholder.replace_self(html(markup))
+
+
+def name_as_text(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """The theme would read the course's name as HTML, above the menu."""
+    context["theme_logo"] = {"text": escape(app.config.html_title)} | context["theme_logo"]
 
 
 def setup(app: Sphinx) -> None:
@@ -106,3 +125,4 @@ def setup(app: Sphinx) -> None:
     left_out.setup(app)
     app.add_directive("course-table", _Table)
     app.connect("doctree-resolved", fill_tables)
+    app.connect("html-page-context", name_as_text, priority=900)
