@@ -18,23 +18,29 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from http.server import HTTPServer, SimpleHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingMixIn
+from tempfile import TemporaryFile
+from typing import IO
 
 #: The versions that constraints.txt is resolved for.
-PYTHONS = ["3.11", "3.12", "3.13", "3.14"]
+PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 THIS_PYTHON = ".".join(map(str, sys.version_info[:2]))
+TRY_ANOTHER = f"Try `{'py -3.13' if os.name == 'nt' else 'python3.13'} run.py`."
 # Python 3.6 must get as far as this. Python 2 quotes the message in its syntax error.
-if __name__ == "__main__" and THIS_PYTHON not in PYTHONS:
-    sys.exit(f"The book needs Python 3.11 to 3.14, not {THIS_PYTHON}. Try `python3.13 run.py`.")
+if __name__ == "__main__" and sys.version_info < (3, 11):
+    sys.exit(f"The book needs Python 3.11 or later, not {THIS_PYTHON}. {TRY_ANOTHER}")
 
 ROOT = Path(__file__).resolve().parent
 SITE = ROOT / "_build" / "html"
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+#: The characters in the longest path that gets installed, from `.venv` on.
+LONGEST_PATH = 161
 DEFAULT_PORT = 8000
 #: Each list includes the one before it.
 REQUIREMENTS = ["requirements.txt", "requirements-pdf.txt", "requirements-test.txt"]
@@ -47,9 +53,11 @@ NBVAL = [*PYTEST, "--dist=loadfile", "--nbval-lax", "--nbval-current-env"]
 TEST_SETTINGS = {"OPENBLAS_NUM_THREADS": "1", "TQDM_DISABLE": "1"}
 
 BROWSERS = [
-    *("chromium", "chromium-browser", "google-chrome", "chrome", "msedge"),
+    *("chromium", "chromium-browser", "google-chrome", "chrome"),
+    *("microsoft-edge", "microsoft-edge-stable", "msedge"),
     "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
     "/Applications/Chromium.app/Contents/MacOS/Chromium",
+    "/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge",
     r"C:\Program Files\Google\Chrome\Application\chrome.exe",
     r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
 ]
@@ -61,7 +69,7 @@ NO_BROWSER = (
 NO_PRINTER = f"The PDFs need Chromium, Chrome or Edge, and none was found. {GET_A_BROWSER}"
 
 
-def python(*arguments: str, folder: Path = ROOT) -> bool:
+def python(*arguments: str, folder: Path = ROOT, log: IO[bytes] | None = None) -> bool:
     """Run the environment's Python in `folder`, and say whether it succeeded."""
     settings = {
         "PATH": f"{PYTHON.parent}{os.pathsep}{os.environ.get('PATH', '')}",
@@ -69,25 +77,64 @@ def python(*arguments: str, folder: Path = ROOT) -> bool:
         "PYTHONPATH": str(ROOT),
         "JUPYTER_PREFER_ENV_PATH": "1",
         "PYTHONUTF8": "1",
+        # pip compiles nothing here, so with this set every kernel would compile pandas anew.
+        "PYTHONDONTWRITEBYTECODE": "",
     }
-    done = subprocess.run([str(PYTHON), *arguments], cwd=folder, env={**os.environ, **settings})
-    return done.returncode == 0
+    command, env = [str(PYTHON), *arguments], {**os.environ, **settings}
+    return subprocess.run(command, cwd=folder, env=env, stdout=log, stderr=log).returncode == 0
+
+
+def agrees(question: str) -> bool:
+    """Ask at the terminal. With nobody there, the answer is no."""
+    with suppress(EOFError):
+        return sys.stdin.isatty() and input(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+    return False
+
+
+def needs_new_environment() -> bool:
+    """Whether to make .venv. One that exists may hold the user's packages, so they decide."""
+    settings = VENV / "pyvenv.cfg"
+    if not settings.exists():
+        return True
+    found = re.search(r"(?m)^version\w* = (\d+\.\d+)", settings.read_text(errors="replace"))
+    version = found[1] if found else "unknown"
+    if version == THIS_PYTHON and PYTHON.exists():
+        return False
+    state = f".venv was made with Python {version}{'' if PYTHON.exists() else ', which is gone'}."
+    if agrees(f"{state} Delete it, and make one for Python {THIS_PYTHON}?"):
+        return True
+    remedy = f"To use Python {THIS_PYTHON}, delete the folder .venv and run this again."
+    if not PYTHON.exists() or version not in (*PYTHONS, THIS_PYTHON):
+        sys.exit(f"{state} {remedy}")
+    print(f"{state} Going on with that. {remedy}", flush=True)
+    return False
 
 
 def make_environment() -> None:
-    """See that .venv belongs to this version of Python, and has pip."""
-    settings = VENV / "pyvenv.cfg"
-    made_with = settings.read_text(errors="replace") if settings.exists() else ""
-    ours = re.search(rf"(?m)^version(_info)? = {re.escape(THIS_PYTHON)}\b", made_with)
-    if ours and PYTHON.exists():
-        if python("-c", "import importlib.util as u, sys; sys.exit(not u.find_spec('pip'))"):
-            return
-        command = [str(PYTHON), "-m", "ensurepip"]
+    """See that there is a .venv, and that it has pip."""
+    if needs_new_environment():
+        print(f"Making .venv for Python {THIS_PYTHON}.", flush=True)
+        clear = ["--clear"] if (VENV / "pyvenv.cfg").exists() else []
+        command = [sys.executable, "-m", "venv", *clear, str(VENV)]
+    elif python("-c", "import importlib.util as u, sys; sys.exit(not u.find_spec('pip'))"):
+        return
     else:
-        print(f"Making .venv {'anew ' if made_with else ''}for Python {THIS_PYTHON}.", flush=True)
-        command = [sys.executable, "-m", "venv", *(["--clear"] if made_with else []), str(VENV)]
+        command = [str(PYTHON), "-m", "ensurepip"]
     if subprocess.run(command).returncode:
         sys.exit("Could not make .venv. On Debian or Ubuntu, install python3-venv and try again.")
+
+
+def check_path_length() -> None:
+    """By default Windows allows a path 259 characters, and pip would find that out halfway."""
+    trial = VENV / ("x" * (LONGEST_PATH - len(".venv/")))
+    try:
+        trial.touch()
+    except FileNotFoundError:
+        sys.exit(
+            f"This folder's path has {len(str(ROOT))} characters, and Windows leaves room for "
+            f"{258 - LONGEST_PATH}. Move it nearer the top of the drive, or enable long paths."
+        )
+    trial.unlink()
 
 
 def set_up(requirements: str = FOR_THE_BOOK) -> None:
@@ -101,13 +148,15 @@ def set_up(requirements: str = FOR_THE_BOOK) -> None:
     if stamp.exists() and stamp.read_text() in enough:
         return
     stamp.unlink(missing_ok=True)
+    check_path_length()
     print(f"Installing {requirements} into .venv. This can take a few minutes.", flush=True)
     # Without compiling, only the modules that get used cost time and space.
     options = ["--no-compile", "--disable-pip-version-check"]
     install = partial(python, "-m", "pip", "install", *options)
     # The pip that comes with Python may be too old to show progress while it installs.
     if not (install("--constraint=constraints.txt", "pip") and install("-r", requirements)):
-        sys.exit("The installation failed. Check pip's message above, and try again.")
+        advice = "Check pip's message above, and try again."
+        sys.exit(f"The installation failed. {advice if THIS_PYTHON in PYTHONS else TRY_ANOTHER}")
     stamp.write_text(enough[0])
 
 
@@ -122,6 +171,8 @@ def course() -> None:
 
 def pdf(address: str = "") -> None:
     """Build the book, and print it and each deck into _build/pdf. The site then links to them."""
+    if address:
+        os.environ["EXONB_ADDRESS"] = address
     build()
     if not python("-m", "tools.pdf", address):
         sys.exit("The PDFs were not written. The cause is above.")
@@ -200,57 +251,74 @@ def notebooks() -> list[str]:
     return [str(path) for path in paths if not {"teaching", ".ipynb_checkpoints"} & set(path.parts)]
 
 
-def checks() -> dict[str, list[str]]:
+def checks(sweeps: bool = False) -> dict[str, list[str]]:
     """What `test` runs, in order, as Python's arguments."""
-    return {
+    pytest = [*PYTEST, "--dist=loadgroup", "-m", "sweep" if sweeps else "not sweep"]
+    every = {
         "ruff": ["-m", "ruff", "check"],
         "format": ["-m", "ruff", "format", "--check"],
         "mypy": ["-m", "mypy"],
-        "pytest": [*PYTEST, "--ignore=tests/browser"],
-        "nbval": [*NBVAL, *notebooks()],
+        "nbval": [*NBVAL, "-p", "keep_outputs", *notebooks()],  # The build uses these outputs.
         "build": BUILD,
-        "site": [*PYTEST, "--dist=worksteal", "tests/browser"],
+        "site": [*pytest, "tests/browser"],
+        "pytest": [*pytest, "--ignore=tests/browser"],
     }
+    return {name: every[name] for name in (("build", "site", "pytest") if sweeps else every)}
 
 
-def test(names: Sequence[str] = ()) -> None:
+def test(names: Sequence[str] = (), sweeps: bool = False) -> None:
     """Run the named checks, or all, even after one fails, and end with a summary."""
-    chosen = {name: check for name, check in checks().items() if name in names or not names}
+    chosen = {name: check for name, check in checks(sweeps).items() if name in names or not names}
     lacks_browser = "site" in chosen and not find_chromium()
     if lacks_browser and os.environ.get("EXONB_REQUIRE_BROWSER"):
         sys.exit(f"FAILED: {NO_BROWSER}")
     os.environ.update(TEST_SETTINGS)
-    passed: dict[str, bool] = {}
-    summary = []
-    for name, arguments in chosen.items():
-        if name == "site" and not passed.get("build", True):
-            summary.append(f"SKIPPED  {name}: the build failed")
-            continue
-        print(f"\n=== {name} ===", flush=True)
+    failed, summary, began = [], {}, time.monotonic()
+
+    def check(name: str, log: IO[bytes] | None = None) -> None:
         start = time.monotonic()
-        passed[name] = python(*arguments)
-        verdict = "passed" if passed[name] else "FAILED"
-        summary.append(f"{verdict:8} {name} ({time.monotonic() - start:.0f} s)")
+        if not python(*chosen[name], log=log):
+            failed.append(name)
+        verdict = "FAILED" if name in failed else "passed"
+        summary[name] = f"{verdict:8} {name} ({time.monotonic() - start:.0f} s)"
+
+    # mypy and Sphinx use one core, so pytest runs beside them, and its output is shown last.
+    with ThreadPoolExecutor() as pool, TemporaryFile() as log:
+        beside = pool.submit(check, "pytest", log) if {"pytest", "build"} <= {*chosen} else None
+        for name in chosen:
+            print(f"\n=== {name} ===", flush=True)
+            if name == "pytest" and beside:
+                beside.result()
+                log.seek(0)
+                sys.stdout.buffer.write(log.read())
+            elif name == "site" and "build" in failed:
+                summary[name] = f"SKIPPED  {name}: the build failed"
+            else:
+                check(name)
+    print("", *(summary[name] for name in chosen), sep="\n")
     if lacks_browser:
-        summary.append(f"SKIPPED  browser tests: {NO_BROWSER}")
-    print("", *summary, sep="\n")
-    if not all(passed.values()):
+        print(f"SKIPPED  browser tests: {NO_BROWSER}")
+    print(f"That took {(time.monotonic() - began) / 60:.1f} minutes.")
+    if failed:
         sys.exit(1)
 
 
-def chosen_checks(arguments: list[str]) -> list[str]:
+def chosen_checks(arguments: list[str]) -> tuple[list[str], bool]:
     parser = argparse.ArgumentParser(prog="run.py test", description=test.__doc__)
     parser.add_argument("names", nargs="*", metavar="CHECK", help=", ".join(checks()))
-    names = parser.parse_args(arguments).names
-    unknown = [name for name in names if name not in checks()]
+    purpose = "run what is otherwise left out: every page, lab and chapter, and other versions"
+    parser.add_argument("--sweeps", action="store_true", help=purpose)
+    given = parser.parse_args(arguments)
+    known = checks(given.sweeps)
+    unknown = [name for name in given.names if name not in known]
     if unknown:
-        parser.error(f"there is no check {unknown[0]!r}; choose from {', '.join(checks())}")
-    return names
+        parser.error(f"there is no check {unknown[0]!r}; choose from {', '.join(known)}")
+    return given.names, given.sweeps
 
 
 def chosen_address(arguments: list[str]) -> str:
     parser = argparse.ArgumentParser(prog="run.py pdf", description=pdf.__doc__)
-    purpose = "your site, for the links to the labs (default: html.baseurl, or this machine)"
+    purpose = "your site, for the PDFs and downloads (default: html.baseurl)"
     parser.add_argument("--address", default="", metavar="URL", help=purpose)
     address = parser.parse_args(arguments).address
     if address and not re.fullmatch(r"https?://[^\s/?#][^\s?#]*", address):
@@ -267,11 +335,14 @@ def main() -> None:
     # Three commands read arguments of their own.
     ours = sys.argv[1:2] if sys.argv[1:2] in (["grade"], ["test"], ["pdf"]) else None
     command = commands[parser.parse_args(ours).command]
+    if THIS_PYTHON not in PYTHONS:
+        pinned = f"the versions are pinned for Python {PYTHONS[0]} to {PYTHONS[-1]}"
+        print(f"Warning: {pinned}. Trying them on {THIS_PYTHON}.", file=sys.stderr)
     try:
         if command is test:
-            names = chosen_checks(sys.argv[2:])
+            names, sweeps = chosen_checks(sys.argv[2:])
             set_up(FOR_THE_TESTS)
-            test(names)
+            test(names, sweeps)
         elif command is pdf:
             address = chosen_address(sys.argv[2:])
             if not find_chromium():

@@ -1,7 +1,10 @@
-"""Let tests import run.py, `tools` and the site's extension, none of which is installed."""
+import pytest
 
-import sys
-from pathlib import Path
 
-ROOT = Path(__file__).parents[1]
-sys.path += [str(ROOT), str(ROOT / "book" / "_ext")]
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that share a module's fixture on one worker, so that it is made only once."""
+    for item in items:
+        fixtures = item._fixtureinfo.name2fixturedefs if isinstance(item, pytest.Function) else {}
+        if any(definitions[-1].scope == "module" for definitions in fixtures.values()):
+            item.add_marker(pytest.mark.xdist_group(item.module.__name__))

@@ -1,9 +1,12 @@
 """run.py, with the programs that it starts replaced by a record of the calls."""
 
 import ast
+import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
@@ -16,7 +19,7 @@ class FakePython:
     def __init__(self):
         self.calls, self.failing = [], None
 
-    def __call__(self, *arguments):
+    def __call__(self, *arguments, log=None):
         self.calls.append(arguments)
         return self.failing not in arguments
 
@@ -68,6 +71,7 @@ def test_pdf_builds_and_then_prints_for_the_given_site(python, checkout, monkeyp
     run.main()
     assert python.count(run.FOR_PRINTING) == 1
     assert python.calls[-2:] == [tuple(run.BUILD), ("-m", "tools.pdf", "https://example.org/x")]
+    assert run.os.environ["EXONB_ADDRESS"] == "https://example.org/x"
 
 
 @pytest.mark.parametrize(
@@ -82,34 +86,78 @@ def test_pdf_refuses_before_it_installs_or_builds(python, monkeypatch, capsys, m
     assert python.calls == []
 
 
-@pytest.mark.parametrize("minor", [10, 15])
-def test_another_python_is_refused_before_anything_is_installed(minor, tmp_path):
+def test_an_older_python_is_refused_before_anything_is_installed(tmp_path):
     source = Path(run.__file__).read_text()
     ast.parse(source, feature_version=(3, 6))
-    (tmp_path / "run.py").write_text(source.replace("sys.version_info", f"(3, {minor})"))
+    (tmp_path / "run.py").write_text(source.replace("sys.version_info", "(3, 10)"))
     done = subprocess.run([sys.executable, tmp_path / "run.py"], capture_output=True, text=True)
-    assert f"needs Python {run.PYTHONS[0]} to {run.PYTHONS[-1]}, not 3.{minor}." in done.stderr
+    assert f"needs Python {run.PYTHONS[0]} or later, not 3.10." in done.stderr
+    assert ("`py -3.13 run.py`" if os.name == "nt" else "`python3.13 run.py`") in done.stderr
     assert done.returncode == 1
     assert [path.name for path in tmp_path.iterdir()] == ["run.py"]
 
 
-def test_an_environment_is_remade_only_if_it_is_of_another_python(python, checkout, monkeypatch):
+def test_a_python_newer_than_the_pins_is_tried_with_a_warning(
+    python, checkout, monkeypatch, capsys
+):
+    (checkout / "pyvenv.cfg").write_text("version = 3.99.0")
+    monkeypatch.setattr(run, "THIS_PYTHON", "3.99")
+    monkeypatch.setattr(sys, "argv", ["run.py", "build"])
+    run.main()
+    assert "Trying them on 3.99" in capsys.readouterr().err
+    assert python.calls[-1] == tuple(run.BUILD)
+
+
+@pytest.mark.parametrize(
+    ("at_a_terminal", "answer", "is_cleared"),
+    [(True, "y", True), (True, "", False), (False, "y", False)],
+)
+def test_the_environment_of_another_python_is_cleared_only_on_a_yes(
+    python, checkout, monkeypatch, at_a_terminal, answer, is_cleared
+):
     started = []
     done = subprocess.CompletedProcess([], 0)
     monkeypatch.setattr(subprocess, "run", lambda command: started.append(command[1:-1]) or done)
+    monkeypatch.setattr(sys, "stdin", SimpleNamespace(isatty=lambda: at_a_terminal))
+    monkeypatch.setattr("builtins.input", lambda _: answer)
     run.make_environment()
     assert started == []
-    (checkout / "pyvenv.cfg").write_text("version = 3.9.18")
+    other = next(version for version in run.PYTHONS if version != run.THIS_PYTHON)
+    (checkout / "pyvenv.cfg").write_text(f"version = {other}.1")
     run.make_environment()
-    assert started == [["-m", "venv", "--clear"]]
+    assert started == [["-m", "venv", "--clear"]] * is_cleared
+
+
+def test_an_environment_that_cannot_serve_is_named_and_left(python, checkout, monkeypatch):
+    monkeypatch.setattr(run, "agrees", lambda _: False)
+    (checkout / "pyvenv.cfg").write_text("version = 3.9.18")
+    with pytest.raises(SystemExit, match="made with Python 3.9. .* delete the folder .venv"):
+        run.make_environment()
+
+
+def test_a_path_too_long_for_windows_is_found_before_the_installation(
+    python, checkout, monkeypatch
+):
+    monkeypatch.setattr(Path, "touch", Mock(side_effect=FileNotFoundError))
+    with pytest.raises(SystemExit, match="enable long paths"):
+        run.set_up()
+    assert python.count("install") == 0
 
 
 def test_named_checks_run_alone_and_a_wrong_name_is_refused(python, capsys):
-    run.test(run.chosen_checks(["site", "mypy"]))
+    run.test(*run.chosen_checks(["site", "mypy"]))
     assert [call[-1] for call in python.calls] == ["mypy", "tests/browser"]
     with pytest.raises(SystemExit):
         run.chosen_checks(["mipy"])
     assert "no check 'mipy'" in capsys.readouterr().err
+
+
+def test_the_sweeps_are_the_tests_that_the_ordinary_run_leaves_out(python):
+    run.test(*run.chosen_checks([]))
+    assert (python.count("not sweep"), python.count("sweep")) == (2, 0)
+    run.test(*run.chosen_checks(["--sweeps"]))
+    assert (python.count("not sweep"), python.count("sweep")) == (2, 2)
+    assert (python.count("--nbval-lax"), python.count("build")) == (1, 2)
 
 
 def test_a_failed_installation_is_tried_again(python, checkout):
@@ -121,11 +169,12 @@ def test_a_failed_installation_is_tried_again(python, checkout):
     assert python.count("-r") == 2
 
 
-def test_one_failed_check_fails_the_run_but_the_rest_go_on(python, capsys):
-    python.failing = "mypy"
+@pytest.mark.parametrize(("word", "name"), [("mypy", "mypy"), ("--ignore=tests/browser", "pytest")])
+def test_one_failed_check_fails_the_run_but_the_rest_go_on(python, capsys, word, name):
+    python.failing = word
     with pytest.raises(SystemExit, match="1"):
         run.test()
-    assert "FAILED   mypy" in capsys.readouterr().out
+    assert f"FAILED   {name}" in capsys.readouterr().out
     assert python.count("tests/browser") == 1
 
 

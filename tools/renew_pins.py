@@ -5,6 +5,7 @@ versions, or `--upgrade-package NAME` for one. It needs uv: `pip install uv`.
 """
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -25,6 +26,7 @@ PLATFORMS = {
 }
 #: PyYAML has no wheel for this pair, so pip builds it from source.
 UNCHECKED = ("3.11", "aarch64-pc-windows-msvc")
+OLDEST_MACOS = {"MACOSX_DEPLOYMENT_TARGET": "12.0"}
 HEADER = "# Every version that gets installed. Written by `python -m tools.renew_pins`.\n"
 
 
@@ -32,7 +34,8 @@ def resolve(folder: Path, python: str, *options: str) -> subprocess.CompletedPro
     """Resolve with wheels only, so that no user needs a compiler."""
     command = ["uv", "pip", "compile", "wanted.txt", "--only-binary=:all:", "--quiet"]
     command += ["--no-header", "--no-annotate", f"--python-version={python}.0", *options]
-    return subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    settings = os.environ | OLDEST_MACOS
+    return subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
 
 
 def renew(folder: Path, options: list[str]) -> None:

@@ -35,7 +35,7 @@ MAX_KERNELS = 4
 _HERE = Path(__file__).parent
 _IN_KERNEL = ["lab_*.py", "exercise_output.py", "answers.py"]
 #: Runs before a notebook's first cell, and leaves no name behind.
-_PRELUDE = (
+PRELUDE = (
     f"__import__('sys').path.append({str(_HERE.parent)!r})\n"
     "__import__('importlib').import_module('exobook.labs.lab_output').install()"
 )
@@ -62,18 +62,22 @@ def run(path: Path, saved: Path, fingerprint: str, timeout: int) -> NotebookNode
     cells = code_cells(notebook)
     code = [exercise_output.reporting(cell.source) for cell in cells]
     key = [fingerprint, *code]
-    record = json.loads(saved.read_bytes()) if saved.exists() else {}
-    if record.get("key") != key:
+    if not saved.exists() or json.loads(saved.read_bytes()).get("key") != key:
         logger.info("running %s", path.name)
-        record = {"key": key, "outputs": _outputs(code, path.parent, timeout)}
-        saved.parent.mkdir(parents=True, exist_ok=True)
-        partial = saved.with_suffix(".partial")
-        partial.write_text(json.dumps(record), encoding="utf-8")
-        partial.replace(saved)
+        save(saved, key, _outputs(code, path.parent, timeout))
+    record = json.loads(saved.read_bytes())
     for count, (cell, outputs) in enumerate(zip(cells, record["outputs"], strict=True), 1):
         cell.update(outputs=nbformat.from_dict(outputs), execution_count=count)
         _mark_lab(cell)
     return notebook
+
+
+def save(path: Path, key: list[str], outputs: list[list[NotebookNode]]) -> None:
+    """Keep each cell's outputs, under the `key` of the library's fingerprint and their code."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_suffix(".partial")
+    partial.write_text(json.dumps({"key": key, "outputs": outputs}), encoding="utf-8")
+    partial.replace(path)
 
 
 def _mark_lab(cell: NotebookNode) -> None:
@@ -87,7 +91,7 @@ def _mark_lab(cell: NotebookNode) -> None:
 
 
 def _outputs(code: list[str], folder: Path, timeout: int) -> list[list[NotebookNode]]:
-    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, [_PRELUDE, *code])])
+    notebook = nbformat.v4.new_notebook(cells=[*map(nbformat.v4.new_code_cell, [PRELUDE, *code])])
     # With no folders to search, "python3" is this interpreter, whatever kernels the user has.
     specs = KernelSpecManager(kernel_dirs=[])
     encryption = "auto" if zmq.has("curve") else "disabled"

@@ -1,5 +1,6 @@
 """The copies of the notebooks that readers take away: the downloads, and JupyterLite's files."""
 
+import os
 import posixpath
 import re
 from collections.abc import Callable
@@ -18,7 +19,7 @@ _LOCAL_LINK = re.compile(r"\[(?P<words>[^\[\]]+)\]\((?P<target>[\w./-]+\.(?:ipyn
 
 def address(app: Sphinx) -> str:
     """The site's address in a download. page.js swaps in the one that the reader sees."""
-    return first_cell.site_address(app.config.html_baseurl)
+    return first_cell.site_address(os.environ.get("EXONB_ADDRESS") or app.config.html_baseurl)
 
 
 def book_path(app: Sphinx, docname: str) -> PurePosixPath:
