@@ -16,7 +16,15 @@ import run
 #: The site is always served under a sub-path, as GitHub Pages serves it.
 SUB_PATH = "/some/sub-path/"
 PATIENCE = 180_000  # milliseconds
+_DISABLED = [
+    *("WebUIOmniboxPopup", "WebUIOmniboxAimPopup"),  # An unseen address bar costs a second a tab.
+    # This list replaces Playwright's own, of which these matter on loopback.
+    *("AvoidUnnecessaryBeforeUnloadCheckSync", "DestroyProfileOnBrowserClose", "PaintHolding"),
+    *("SuppressFullscreenFromUnfocusedView", "MediaRouter", "OptimizationHints", "AimEnabled"),
+    *("NetworkTimeServiceQuerying", "PreconnectToSearch", "msForceBrowserSignIn"),
+]
 _FLAGS = [
+    f"--disable-features={','.join(_DISABLED)}",
     "--disable-gpu",
     "--disable-background-networking",
     "--disable-component-update",

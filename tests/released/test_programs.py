@@ -6,12 +6,12 @@ import shutil
 import subprocess
 
 import pytest
+from sweeps import sample
 
 import run
 
 from .conftest import RELEASES
 
-IN_CI = ("01", "03", "05", "10", "appendices/casebook")
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 
 
@@ -40,16 +40,14 @@ def test_every_import_path_still_works(release, today):
 
 
 def notebooks():
-    """Editions share most of their code, so CI runs only some chapters of the newest."""
     for commit in RELEASES:
         command = ["git", "ls-tree", "-r", "--name-only", commit, "book"]
         listing = subprocess.run(command, cwd=run.ROOT, capture_output=True, text=True).stdout
-        for path in re.findall(r"(?m)^book/(.*\.ipynb)$", listing):
-            in_ci = path.startswith(IN_CI) and commit == RELEASES[-1]
-            yield pytest.param(commit, path, marks=[] if in_ci else [pytest.mark.sweep])
+        yield from (f"{commit}:{path}" for path in re.findall(r"(?m)^book/.*\.ipynb$", listing))
 
 
-@pytest.mark.parametrize(("commit", "path"), list(notebooks()) if shutil.which("git") else [])
-def test_the_code_of_each_chapter_still_runs(releases, today, commit, path):
-    notebook = releases[commit].root / "book" / path
+@pytest.mark.parametrize("edition", sample(notebooks() if shutil.which("git") else [], "/01-"))
+def test_the_code_of_each_chapter_still_runs(releases, today, edition):
+    commit, path = edition.split(":")
+    notebook = releases[commit].root / path
     assert int(today.probe("chapter", notebook).split()[-1]) > 5  # names that it defined
