@@ -1,4 +1,4 @@
-"""Make the long runs behind the book's verdicts: `python -m tools.long_runs`.
+"""Make the long runs behind the book's verdicts: `python -m tools.long_runs [NAME ...]`.
 
 The number of runs follows from a rule, and never from the answer. Two learners differ by enough to
 matter if the gap is a twentieth of the larger regret. A pilot on another seed measures how much
@@ -7,13 +7,17 @@ interval to reach half of what matters on either side, and at least ten. The pil
 thrown away, and no race is stopped early or extended. Our own estimators join the same runs but
 do not set their number, since no verdict on the paper rests on them.
 
+Case II has a second reading, in which the store's capacity is scaled to the size. It needs no
+pilot: it is run on the very traces of the first reading, which number 55, 25 and 11.
+
 The summary goes into the package, so that a notebook finds it wherever it finds `exonb`.
-`exonb.paper.long_run` reads it, and describes its fields.
+`exonb.paper.long_run` reads it, and describes its fields. With names, only those races are run.
 """
 
 import json
 import math
 import re
+import sys
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -30,16 +34,19 @@ MATTERS = 0.05
 FEWEST_RUNS = 10
 SEED, PILOT_SEED = 0, 1
 OURS = {"Pooled": exonb.Pooled(), "Shrunk": exonb.Shrunk()}
-CHARTED = {"case1-h6", "case1-h8", "case1-h10", "case2-20", "case2-30", "case2-40"}
+UNCHARTED = {"tabular", "case1-h6-longer"}
 
 
-def races() -> dict[str, tuple[Callable[..., Results], int]]:
-    """Each race by name, with the size of its pilot. The greedy learner comes first."""
+def races() -> dict[str, tuple[Callable[..., Results], int | str]]:
+    """Each race by name, with the size of its pilot or the race whose traces it takes.
+
+    The greedy learner comes first.
+    """
     tabular = paper.tabular_learners() | {"Pooled": exonb.PTO(exonb.Pooled())}
     tabular |= {f"c = {c}": exonb.PTO(optimism=c) for c in (0.03, 0.1, 1)}
     small = paper.storage_learners()
     small["LSVI-Opt, mild"] = small["LSVI-PE"].replace(optimism=0.05)
-    found: dict[str, tuple[Callable[..., Results], int]] = {}
+    found: dict[str, tuple[Callable[..., Results], int | str]] = {}
     found["tabular"] = partial(paper.tabular_experiment, tabular), 200
     for horizon in (6, 8, 10):
         found[f"case1-h{horizon}"] = partial(paper.case_one, horizon, small), 50
@@ -48,6 +55,8 @@ def races() -> dict[str, tuple[Callable[..., Results], int]]:
         large = paper.storage_learners(size, lite=True)
         large |= {name: large["LSVI-PE"].replace(estimator=ours) for name, ours in OURS.items()}
         found[f"case2-{size}"] = partial(paper.case_two, size, large), 5
+        scaled = partial(paper.case_two, size, capacity=size)
+        found[f"case2-{size}-scaled"] = scaled, f"case2-{size}"
     return found
 
 
@@ -113,16 +122,23 @@ def _rounded(numbers: ArrayLike, digits: int) -> Any:
     return np.vectorize(lambda x: float(f"{round(x, 6):.{digits}g}") + 0.0)(numbers).tolist()
 
 
-def main() -> None:
-    summaries = {}
-    for name, (race, pilot_runs) in races().items():
-        runs = runs_needed(race(runs=pilot_runs, seed=PILOT_SEED))
+def main(names: list[str]) -> None:
+    plan, stored = races(), json.loads(paper.LONG_RUNS.read_bytes())
+    if unknown := [name for name in names if name not in plan]:
+        raise SystemExit(f"No race is named {unknown[0]}. The races are {', '.join(plan)}.")
+    for name in names or plan:
+        race, pilot = plan[name]
+        if isinstance(pilot, str):
+            runs = stored[pilot]["runs"]
+        else:
+            runs = runs_needed(race(runs=pilot, seed=PILOT_SEED))
         print(f"{name}: {runs} runs", flush=True)
         results = race(runs=runs, seed=SEED)
-        summaries[name] = summary(results) | (curves(results) if name in CHARTED else {})
-    paper.LONG_RUNS.write_text(as_text(summaries), encoding="utf-8")
+        stored[name] = summary(results) | ({} if name in UNCHARTED else curves(results))
+        in_order = {known: stored[known] for known in plan if known in stored}
+        paper.LONG_RUNS.write_text(as_text(in_order), encoding="utf-8")
     print(f"Wrote {paper.LONG_RUNS}")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

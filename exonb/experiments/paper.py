@@ -98,16 +98,19 @@ def price_chain(states: int = 10, local: float = 0.7) -> MarkovChain:
     return MarkovChain(local * near / near.sum(axis=1, keepdims=True) + (1 - local) / states)
 
 
-def storage_instance(horizon: int = 6, states: int = 10) -> tuple[Storage, MarkovChain]:
+def storage_instance(
+    horizon: int = 6, states: int = 10, capacity: float = 10
+) -> tuple[Storage, MarkovChain]:
     """The default store, with `states` prices evenly spaced from 1 to 10, and their chain."""
     chain = price_chain(states)
-    return Storage(np.linspace(1, 10, states), horizon), chain
+    return Storage(np.linspace(1, 10, states), horizon, capacity=capacity), chain
 
 
-def storage_learners(knots: int = 10, lite: bool = False) -> dict[str, LSVI]:
+def storage_learners(knots: int = 10, lite: bool = False, capacity: float = 10) -> dict[str, LSVI]:
     """LSVI-PE on even knots, LSVI-Opt with c = 0.5 and, with `lite`, the three Lites, by name."""
     check.within_limit("knots squared", check.whole("knots", knots, 2), knots)
-    plain = LSVI(HatBasis(np.linspace(0, 10, knots)))
+    capacity = check.number("capacity", capacity, 0, above=True)
+    plain = LSVI(HatBasis(np.linspace(0, capacity, knots)))
     lites = {f"LSVI-Lite {r}": plain.replace(estimator=Subsampled(r)) for r in LITE_RATIOS if lite}
     return {"LSVI-PE": plain, "LSVI-Opt": plain.replace(optimism=0.5), **lites}
 
@@ -136,11 +139,16 @@ def case_two(
     runs: int = 5,
     seed: Seed = 0,
     executor: Executor | None = None,
+    capacity: float = 10,
 ) -> Results:
-    """Storage Case II: `size` stages, prices and knots. The paper's sizes are 20, 30 and 40."""
+    """Storage Case II: `size` stages, prices and knots. The paper's sizes are 20, 30 and 40.
+
+    The paper leaves open whether the store grows too. For that reading, pass `capacity=size`.
+    """
     check.within_limit("size cubed", check.whole("size", size, 2), size, size)
-    learners = storage_learners(size, lite=True) if learners is None else learners
-    return compare(*storage_instance(size, size), learners, episodes, runs, seed, executor)
+    store, chain = storage_instance(size, size, capacity)
+    learners = storage_learners(size, True, capacity) if learners is None else learners
+    return compare(store, chain, learners, episodes, runs, seed, executor)
 
 
 def long_run(name: str) -> dict[str, Any]:
