@@ -10,6 +10,9 @@ do not set their number, since no verdict on the paper rests on them.
 Case II has a second reading, in which the store's capacity is scaled to the size. It needs no
 pilot: it is run on the very traces of the first reading, which number 55, 25 and 11.
 
+The two races named "-again" stand outside the rule. Each is a second look at a race that ended
+undecided, on traces of its own. They are reported apart, and change no planned race's verdict.
+
 The summary goes into the package, so that a notebook finds it wherever it finds `exonb`.
 `exonb.paper.long_run` reads it, and describes its fields. With names, only those races are run.
 """
@@ -20,7 +23,7 @@ import re
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,31 +35,39 @@ from exonb.experiments.results import Results
 
 MATTERS = 0.05
 FEWEST_RUNS = 10
-SEED, PILOT_SEED = 0, 1
+SEED, PILOT_SEED, SECOND_SEED = 0, 1, 2
 OURS = {"Pooled": exonb.Pooled(), "Shrunk": exonb.Shrunk()}
-UNCHARTED = {"tabular", "case1-h6-longer"}
+UNCHARTED = {"tabular", "case1-h6-longer", "case1-h10-again", "case2-20-again"}
 
 
-def races() -> dict[str, tuple[Callable[..., Results], int | str]]:
-    """Each race by name, with the size of its pilot or the race whose traces it takes.
+class Race(NamedTuple):
+    """An experiment, with either the size of its pilot or its number of runs."""
 
-    The greedy learner comes first.
-    """
+    play: Callable[..., Results]
+    pilot: int = 0
+    runs: int = 0
+    seed: int = SEED
+
+
+def races() -> dict[str, Race]:
+    """Each race by name. The greedy learner comes first."""
     tabular = paper.tabular_learners() | {"Pooled": exonb.PTO(exonb.Pooled())}
     tabular |= {f"c = {c}": exonb.PTO(optimism=c) for c in (0.03, 0.1, 1)}
     small = paper.storage_learners()
     small["LSVI-Opt, mild"] = small["LSVI-PE"].replace(optimism=0.05)
-    found: dict[str, tuple[Callable[..., Results], int | str]] = {}
-    found["tabular"] = partial(paper.tabular_experiment, tabular), 200
+    found = {"tabular": Race(partial(paper.tabular_experiment, tabular), pilot=200)}
     for horizon in (6, 8, 10):
-        found[f"case1-h{horizon}"] = partial(paper.case_one, horizon, small), 50
-    found["case1-h6-longer"] = partial(paper.case_one, 6, small, 1000), 10
-    for size in (20, 30, 40):
+        found[f"case1-h{horizon}"] = Race(partial(paper.case_one, horizon, small), pilot=50)
+    found["case1-h6-longer"] = Race(partial(paper.case_one, 6, small, 1000), pilot=10)
+    for size, runs in {20: 55, 30: 25, 40: 11}.items():
         large = paper.storage_learners(size, lite=True)
         large |= {name: large["LSVI-PE"].replace(estimator=ours) for name, ours in OURS.items()}
-        found[f"case2-{size}"] = partial(paper.case_two, size, large), 5
+        found[f"case2-{size}"] = Race(partial(paper.case_two, size, large), pilot=5)
         scaled = partial(paper.case_two, size, capacity=size)
-        found[f"case2-{size}-scaled"] = scaled, f"case2-{size}"
+        found[f"case2-{size}-scaled"] = Race(scaled, runs=runs)
+    found["case1-h10-again"] = Race(partial(paper.case_one, 10), runs=900, seed=SECOND_SEED)
+    pair = partial(paper.case_two, 20, paper.storage_learners(20))
+    found["case2-20-again"] = Race(pair, runs=100, seed=SECOND_SEED)
     return found
 
 
@@ -127,13 +138,10 @@ def main(names: list[str]) -> None:
     if unknown := [name for name in names if name not in plan]:
         raise SystemExit(f"No race is named {unknown[0]}. The races are {', '.join(plan)}.")
     for name in names or plan:
-        race, pilot = plan[name]
-        if isinstance(pilot, str):
-            runs = stored[pilot]["runs"]
-        else:
-            runs = runs_needed(race(runs=pilot, seed=PILOT_SEED))
+        race = plan[name]
+        runs = race.runs or runs_needed(race.play(runs=race.pilot, seed=PILOT_SEED))
         print(f"{name}: {runs} runs", flush=True)
-        results = race(runs=runs, seed=SEED)
+        results = race.play(runs=runs, seed=race.seed)
         stored[name] = summary(results) | ({} if name in UNCHARTED else curves(results))
         in_order = {known: stored[known] for known in plan if known in stored}
         paper.LONG_RUNS.write_text(as_text(in_order), encoding="utf-8")

@@ -154,15 +154,17 @@ def case_two(
 def long_run(name: str) -> dict[str, Any]:
     """The stored summary of a race with enough runs for a verdict, which is too slow to repeat.
 
-    `name` is one of `exonb reproduce`'s, or "case1-h6-longer" for 1,000 episodes. Beside "runs" and
-    "episodes", each field takes a learner's name to a figure for its total regret:
+    `name` is one of `exonb reproduce`'s, or "case1-h6-longer" for 1,000 episodes. "case2-20-scaled"
+    and its like have `capacity=size`. "case1-h10-again" and "case2-20-again" are second looks at
+    two close races, with seed 2 where the others have seed 0. Beside "runs" and "episodes", each
+    field takes a learner's name to a figure for its total regret:
 
     - "total" is a pair: the mean, and how far its 95% interval reaches on either side;
     - "gap" and "ratio" are such pairs against the greedy learner, which comes first;
     - "beaten" is the share of runs in which the greedy learner has less regret;
-    - "median" is the median, and "first_run" the total of the first run with seed 0.
+    - "median" is the median, and "first_run" the total of the first run.
 
-    The paper's storage races also have pairs of curves at the points listed under "episode":
+    Cases I and II, under either reading, also have pairs of curves at the points under "episode":
     "cumulative_regret", "model_error", and the mean "regret" since the previous point.
 
     >>> mean, reach = long_run("case1-h6")["gap"]["LSVI-Opt"]

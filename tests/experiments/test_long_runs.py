@@ -61,10 +61,10 @@ def test_curves_survive_being_written():
 
 
 # The claims appendix repeats the first runs of the slow races too, whenever the book is built.
-@pytest.mark.parametrize("name", ["tabular", "case1-h6", "case1-h8", "case1-h10"])
+@pytest.mark.parametrize("name", ["tabular", "case1-h6", "case1-h10-again", "case2-20-scaled"])
 def test_the_stored_summary_is_what_the_tool_makes(name):
-    race, _ = long_runs.races()[name]
-    fresh = long_runs.summary(race(runs=2, seed=long_runs.SEED))
+    race = long_runs.races()[name]
+    fresh = long_runs.summary(race.play(runs=2, seed=race.seed))
     assert fresh["first_run"] == pytest.approx(paper.long_run(name)["first_run"], rel=1e-4)
 
 
@@ -72,3 +72,15 @@ def test_every_race_is_stored_and_no_other():
     assert list(json.loads(paper.LONG_RUNS.read_bytes())) == list(long_runs.races())
     with pytest.raises(ValueError, match="name must be one of .*case2-40"):
         paper.long_run("case2")
+
+
+def test_each_race_has_the_runs_that_were_fixed_for_it():
+    for name, race in long_runs.races().items():
+        if race.runs:
+            first_reading = paper.long_run(name.removesuffix("-scaled"))
+            assert paper.long_run(name)["runs"] == race.runs == first_reading["runs"]
+
+
+def test_an_unknown_name_stops_the_tool_before_any_race():
+    with pytest.raises(SystemExit, match="No race is named case2. The races are tabular"):
+        long_runs.main(["tabular", "case2"])
