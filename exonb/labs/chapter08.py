@@ -52,7 +52,8 @@ def estimator_race(
     for name, runs in results.cumulative_regret.items():
         axes.plot(episode, runs.T, linewidth=0.7, alpha=0.4, **plots.style(name))
         axes.plot(episode, runs.mean(axis=0), label=name, **plots.style(name))
-    axes.set(xlabel="episode", ylabel="cumulative regret (money)", xlim=(0, episodes))
+    axes.update_datalim([(0, 0), (0, 200)])  # the axis holds still, unless a run needs more
+    axes.set(xlabel="episode", ylabel="cumulative regret (money)", xlim=(0, 200))
     totals = ", ".join(f"{name} {abs(runs.mean()):.1f}" for name, runs in results.totals.items())
     axes.set_title(f"Mean of {_RUNS} runs: {totals}")
     figure.legend(loc="outside lower center", ncols=3)
