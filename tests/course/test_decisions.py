@@ -257,6 +257,25 @@ def test_students_with_the_same_work_keep_their_own_marks(command):
     assert column(WRITTEN, "marks") == ["4", ""] and "/bo/" in column(WRITTEN, "file")[0]
 
 
+def test_two_downloads_in_one_folder_give_one_row_for_the_same_work(command):
+    work = [notebook(f"{folder}.zip/ann_1_9_a.ipynb") for folder in ("first", "second")]
+    command(work[:1])
+    edit(WRITTEN, marks="4")
+    command(work)
+    assert column(GRADES, "total") == ["24"]
+
+
+def test_sheets_without_a_record_carry_on_with_the_marks_that_were_set_aside(command):
+    row = {"file": "first/ann_1_9_a.ipynb", "name": "ann", "set": 1}
+    answer = row | {"question": 8, "marks": "", "out_of": 5, "answer": "Because."}
+    write_sheet(GRADES, [row | {"marks": 20, "out_of": 20, "q1": 2, "Student ID": 7}])
+    write_sheet(WRITTEN, [answer])
+    write_sheet(ASIDE, [answer | {"file": "lost.zip/ann_1_9_a.ipynb", "marks": 4}])
+    command([notebook("second/ann_1_9_a.ipynb")])
+    assert (column(GRADES, "student_id"), column(GRADES, "total")) == (["7"], ["24"])
+    assert not ASIDE.exists()
+
+
 def test_the_notes_tell_of_namesakes_other_numbers_and_unreadable_files(command):
     def named(file, name, wording=""):
         return Submission(

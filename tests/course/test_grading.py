@@ -16,7 +16,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from sweeps import sample
 
 import run
-from tools.course import CourseError, grade, marking, submissions
+from tools.course import CourseError, grade, marking, problem_sets, submissions
 
 
 def save(path, notebook, name=""):
@@ -156,6 +156,35 @@ def test_a_download_from_moodle_gets_part_marks_and_feedback(folder, trusted_sol
     assert said[3].endswith("raises IndexError in a hidden test.") and "4.5" in row["notes"]
     assert not any(text in page.text for text in ["4.5", "published", *secrets(1)])
     assert "<script>" in page.text and not page.script and page.select("math msup")
+
+
+PRIVATE = """# Problem set 12: Ours
+
+## Question 1: Twice (1.5 marks)
+
+```{code-cell} python
+:answer: 1
+### BEGIN SOLUTION
+twice = 14
+### END SOLUTION
+```
+
+```{code-cell} python
+:test: 1
+:points: 1.5
+assert twice == 14
+```
+"""
+
+
+def test_a_private_set_with_no_words_is_graded(folder, trusted_solution, monkeypatch, tmp_path):
+    (tmp_path / "12-ours.md").write_text(PRIVATE)
+    settings = {"sphinx": {"config": {"exobook_problem_sets": str(tmp_path)}}}
+    monkeypatch.setattr(problem_sets, "settings", lambda: settings)
+    save(folder / "a.ipynb", problem_sets.read_all()[0].solution, "Ann")
+    (row,) = graded(folder, "--timeout=300").values()
+    assert (row["set"], row["total"], row["total_out_of"], row["notes"]) == ("12", "1.5", "1.5", "")
+    assert "Question 1: Twice" in (tmp_path / "grades-feedback/Ann.html").read_text("utf-8")
 
 
 def test_tests_that_never_ran_earn_nothing(folder, trusted_solution, monkeypatch):

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from functools import cache
 from pathlib import Path
+from unicodedata import normalize
 
 from tools.course import CourseError, totals
 from tools.course.outputs import Outputs
@@ -131,7 +132,7 @@ def _edit(
 
 def _is_same(value: Value, before: Value) -> bool:
     """Whether a spreadsheet alone may have turned `before` into `value`."""
-    new, old = (" ".join(str(as_text(one)).split()) for one in (value, before))
+    new, old = (" ".join(normalize("NFC", str(as_text(one))).split()) for one in (value, before))
     if old.isdecimal() and re.fullmatch(r"\d+([.,]0+)?|\d[.,]?\d*E\+\d+", new):
         rounding = 1e-2 * float(old) if "E" in new else 0
         return abs(float(new.replace(",", ".")) - float(old)) <= rounding

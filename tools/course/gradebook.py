@@ -12,6 +12,11 @@ from tools.course.sheets import Row
 
 Line = list[str]
 _NAMES = ("student", "full name", "first name", "firstname", "last name", "lastname", "surname")
+#: Canvas finds these columns by their order.
+_CANVAS_WHO = (
+    *("student", "lastname", "firstname", "id", "sis user id", "sis login id"),
+    *("integration id", "root account", "section"),
+)
 _NOT_STUDENTS = {"", "points possible", "student, test", "test student"}
 _NOT_MARKS = r"\((feedback|percentage|letter)\)$|\b(current|final|override) (score|points|grade)\b"
 
@@ -180,7 +185,7 @@ class Gradebook:
         """Canvas gets the filled columns alone, so that a stale export undoes no other marks."""
         kept = list(range(len(self.header)))
         if self.system == "Canvas":
-            kept = [*range(self.headings.index("section") + 1), *self.filled]
+            kept = [self.headings.index(h) for h in _CANVAS_WHO if h in self.headings] + self.filled
 
         def guarded(text: str, heading: str) -> str:
             is_value = text == "-" or sheets.number(text) is not None

@@ -182,12 +182,17 @@ def _is_same(old: Work, new: Work) -> bool:
     if then.id.isdigit() and (then.system, then.id) != (now.system, now.id):
         return False
     # Without a digest, it must have the same words, and the same name inside its download.
-    inside = min(len(work.file.split(".zip/", 1)[-1].split("/")) for work in (old, new))
     return bool(old.whole) or (
-        _shared_ending(old.file, new.file) >= inside
+        _shared_ending(old.file, new.file) >= min(_depth(old.file), _depth(new.file))
         and old.set in (0, new.set)
         and all(old.words(question) == new.words(question) for question in old.answers)
     )
+
+
+def _depth(file: str) -> int:
+    """How many parts of a path lie inside its download, whether or not that was unzipped."""
+    parts = file.split(".zip/", 1)[-1].split("/")
+    return len(parts) - next((n for n, part in enumerate(parts) if owner_of(part).id), 0)
 
 
 def _shared_ending(first: str, second: str) -> int:

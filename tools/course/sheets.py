@@ -14,7 +14,7 @@ Row = dict[str, Any]
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"\s*-?(\d+[.,]?\d*|[.,]\d+)\s*")
 _QUANTITY = re.compile(r"q\d+|set|question|marks(_before)?|(total_)?out_of|total|written_\w+")
-_OURS = re.compile(rf"{_QUANTITY.pattern}|file|name|notes|answer|comment|student(_id)?|key", re.I)
+_TEXT = re.compile(r"file|name|notes|answer|comment|student(_id)?|changed_by_hand|key")
 _TITLE_LINES = 10  # how far down the headings may be
 
 
@@ -88,7 +88,8 @@ def number(text: str) -> float | None:
 
 def _heading(text: str) -> str:
     name = _unguarded(text).strip()
-    return name.lower() if _OURS.fullmatch(name) else name
+    ours = "_".join(name.lower().split())
+    return ours if _QUANTITY.fullmatch(ours) or _TEXT.fullmatch(ours) else name
 
 
 def _unguarded(text: str) -> str:
