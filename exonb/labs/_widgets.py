@@ -68,8 +68,9 @@ class LabWidget(widgets.VBox):
         }
 
     def _moved(self, name: str, _change: object) -> None:
-        if not self._assigning:  # Another seed is another game.
-            self.assign(dict.fromkeys(self.lab.games, ()) if name in self._seeds else {})
+        if not self._assigning:
+            new_game = isinstance(self.lab.controls[name], Seed | Choice)
+            self.assign(dict.fromkeys(self.lab.games, ()) if new_game else {})
 
     def _step(self, name: str, by: float) -> None:
         self._stop()

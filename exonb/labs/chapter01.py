@@ -7,7 +7,7 @@ from exonb import plots
 from exonb.chains.markov import MarkovChain
 from exonb.experiments import paper
 from exonb.experiments.evaluation import evaluate, optimal_policy, replay
-from exonb.labs import Seed, Slider, lab
+from exonb.labs import Seed, Slider, handle, lab
 from exonb.problems.storage import Storage
 
 _HOURS = 24
@@ -43,6 +43,8 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
     edges = np.arange(_HOURS + 1) + 0.5
     top.axhspan(0.5, buy + 0.5, color=plots.GREEN, alpha=0.15, linewidth=0)
     top.axhspan(sell - 0.5, 10.5, color=plots.PINK, alpha=0.2, linewidth=0)
+    handle(top, 6.5, "buy", lambda hour, price: (hour, price + 0.5))
+    handle(top, 18.5, "sell", lambda hour, price: (hour, price - 0.5))
     top.stairs(_PRICES[trace], edges, baseline=None, color=plots.GREY, linewidth=2)
     top.set(ylabel="price", xlim=edges[[0, -1]], ylim=(0.5, 10.5), xticks=[], yticks=[1, 5, 10])
     top.set_title(f"You buy up to {buy} and sell from {sell}, with room for {capacity}")

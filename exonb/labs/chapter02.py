@@ -37,7 +37,9 @@ def bandit_race(
     for name, losses in regret.items():
         plots.band(axes, losses.cumsum(axis=1), name, **_LINES.get(name, {}))
     ends = {name: losses.sum() / _RUNS for name, losses in regret.items()}
-    top = next(top for top in (6, 20, 60, 200, 600, 2000) if top > 1.15 * max(ends.values()))
+    # The axis holds still through the other sliders, unless a curve needs more room.
+    usual = 0.25 * rounds if feedback == "bandit" else 0.7 * rounds**0.5
+    top = max(usual, 1.1 * max(ends.values()))
     axes.set(xlabel="round", ylabel="cumulative regret", xlim=(0, rounds), ylim=(0, top))
     scores = ", ".join(f"{name} {end:.1f}" for name, end in ends.items())
     axes.set_title(f"{rounds:,} rounds of {feedback} feedback, mean of {_RUNS} runs\n{scores}")

@@ -9,11 +9,10 @@ from exonb.algorithms import predict
 from exonb.chains.estimators import Pooled, Subsampled
 from exonb.chains.optimism import expectation, radius
 from exonb.experiments import paper
-from exonb.labs import Seed, Slider, lab
+from exonb.labs import Seed, Slider, handle, lab
 from exonb.learners.pto import PTO
 
 _RUNS = 10
-_TRUE_ROW = np.array([0.45, 0.35, 0.2])
 _TRIANGLE = np.array([[0, 0], [1, 0], [0.5, 3**0.5 / 2]])
 # Every choice of a best and a worst outcome, in the order that walks round the ball.
 _BEST, _WORST = np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 2, 0, 0, 1])
@@ -29,10 +28,14 @@ _BEST, _WORST = np.array([0, 0, 1, 1, 2, 2]), np.array([1, 2, 2, 0, 0, 1])
     optimism=Slider("Optimism c", 0.0, 1.0, default=0.3, step=0.05),
     worth=Slider("Worth of outcome 2", -5, 15, default=4),
     seed=Seed(),
+    second=Slider("True chance of 2", 0.0, 1.0, default=0.35, step=0.05),
+    third=Slider("True chance of 3", 0.0, 1.0, default=0.2, step=0.05),
 )
-def optimists_ball(samples: int, optimism: float, worth: int, seed: int) -> Figure:
-    values = np.array([0, worth, 10])
-    draws = np.random.default_rng(seed).choice(3, samples, p=_TRUE_ROW)
+def optimists_ball(
+    samples: int, optimism: float, worth: int, seed: int, second: float, third: float
+) -> Figure:
+    values, truth = np.array([0, worth, 10]), _true_row(second, third)
+    draws = np.random.default_rng(seed).choice(3, samples, p=truth)
     estimate = predict(np.bincount(draws, minlength=3)[None])[0][0]
     rho = radius([samples], optimism, states=3, episodes=250) if optimism else np.zeros(1)
     corners = _ball_corners(estimate, rho)
@@ -47,18 +50,25 @@ def optimists_ball(samples: int, optimism: float, worth: int, seed: int) -> Figu
     for name, row, marker, size, colour in [
         ("Optimist", hope, "D", 9, plots.RED),
         ("Estimate", estimate, "o", 9, plots.BLUE),
-        ("Truth", _TRUE_ROW, "*", 13, plots.BLACK),
+        ("Truth", truth, "*", 13, plots.BLACK),
     ]:
         axes.plot(*(row @ _TRIANGLE), marker, markersize=size, color=colour, label=name)
+    handle(axes, "second", "third", lambda *chances: (_true_row(*chances) @ _TRIANGLE).T)
     for outcome, (x, y) in enumerate(_TRIANGLE):
         text = f"outcome {outcome + 1}\nworth {values[outcome]}"
         axes.text(x, y + (0.08 if y else -0.08), text, ha="center", va="center")
     title = "Radius {:.2f}, from {} samples\nOptimist expects {:.1f}, estimate {:.1f}, truth {:.1f}"
-    axes.set_title(title.format(rho[0], samples, *np.array([hope, estimate, _TRUE_ROW]) @ values))
+    axes.set_title(title.format(rho[0], samples, *np.array([hope, estimate, truth]) @ values))
     axes.set(xlim=(-0.14, 1.14), ylim=(-0.15, 1.02), aspect="equal")
     axes.set_axis_off()
     axes.legend(loc="upper left", borderpad=0, handletextpad=0.2)
     return figure
+
+
+def _true_row(second: Array | float, third: Array | float) -> Array:
+    """The distributions (..., 3) with these chances, scaled down if they add up to more than 1."""
+    row = np.stack([np.maximum(1 - second - third, 0), second, third], axis=-1)
+    return row / row.sum(axis=-1, keepdims=True)
 
 
 def _ball_corners(row: Array, rho: Array) -> Array:

@@ -15,8 +15,8 @@ _RUNS, _RUNS_DRAWN = 300, 40
 @lab(
     "Lock-in",
     question="How often does a greedy learner stay on a wrong arm for ever?",
-    alt="Above, one row for each run of a greedy learner, dark where it pulls a wrong arm: a few "
-    "rows are dark to the end. Below, mean regret climbs in a straight line above its lower bound.",
+    alt="Above, one row for each run of a greedy learner, blue where it pulls a wrong arm: a few "
+    "rows are blue to the end. Below, mean regret climbs in a straight line above its lower bound.",
     gap=Slider("Gap", 0.01, 0.45, default=0.25, step=0.01),
     arms=Slider("Arms", 2, 8, default=2),
     warm_start=Slider("Warm start", 1, 25, default=1),
@@ -42,12 +42,13 @@ def lock_in(gap: float, arms: int, warm_start: int, rounds: int, seed: int) -> F
         extent=(0, rounds, 0.5, _RUNS_DRAWN + 0.5),
     )
     setting = f"{arms} arms, gap {gap:.2f}, warm start {warm_start}"
-    runs.set(title=f"{setting}: wrong pulls are dark", ylabel=f"the first {_RUNS_DRAWN} runs")
+    runs.set(title=f"{setting}: wrong pulls are blue", ylabel=f"the first {_RUNS_DRAWN} runs")
     runs.grid(False)
 
     plots.band(mean, losses.cumsum(axis=1), "Greedy")
     bound = bounds.lock_in(k, [warm_start] * arms, gap)
     mean.plot(k, bound, label="lower bound", **plots.style("bound"))
+    mean.update_datalim([(0, 0.1 * rounds)])  # still, unless the curve needs more
     mean.set(xlabel="round", ylabel="cumulative regret", xlim=(0, rounds))
     mean.set_title(f"{wrong[:, -1].sum()} of {_RUNS} runs end on a wrong arm (round {rounds})")
     figure.legend(loc="outside lower center", ncols=2)

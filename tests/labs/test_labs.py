@@ -215,6 +215,16 @@ def test_a_game_as_widgets(climb, calls):
     assert len(calls) == 8
 
 
+def test_a_choice_starts_the_game_afresh():
+    @lab("T", moves=Play("Move", ("up",), 2, default=("up",)), rules=Choice("Rules", ("a", "b")))
+    def game(moves, rules):
+        return plots.subplots(height=1)[0]
+
+    widget = LabWidget(game)
+    widget.inputs["rules"].value = "b"
+    assert widget.inputs["moves"].value == ()
+
+
 def test_steps_as_widgets_stop_at_their_ends(calls):
     @lab("Count", steps=Step("Steps", 0, 2))
     def count(steps):

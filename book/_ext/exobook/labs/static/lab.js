@@ -69,7 +69,6 @@
         });
         for (const slider of moved) slider.dispatchEvent(new Event("input", { bubbles: true }));
       };
-      this.lab.wake();
     }
   }
 
@@ -98,7 +97,7 @@
       const { element, form } = this;
       this.handles = new Handles(this);
       form.addEventListener("input", ({ target }) => {
-        if (target.dataset.kind === "seed") this.restartGames();
+        if (target.matches("[data-kind=seed], select")) this.restartGames();
         this.changed();
       });
       form.addEventListener("submit", (event) => event.preventDefault());
