@@ -11,6 +11,12 @@ from exonb._support.checks import Array
 from exonb._support.tolerances import FITTED, SINGLE
 
 _WIDTH = 40  # fits a phone
+_PAPER_ONLY = {("anchor", "cone"), ("global", "norm of M")}
+_UNTESTED = {
+    "anchor": ", if no policy's weights are longer than sqrt(d)",
+    "misspecified": ", if the Bellman error over all weights is finite. "
+    "For a store with hats it seldom is: see bounds.lsvi_storage",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +81,7 @@ class Report:
 
     @property
     def objections(self) -> dict[str, list[str]]:
-        """For each bound, the paper's assumptions for it that the check refuted.
+        """For each bound, the paper's assumptions for it that the check refuted. See also `unmet`.
 
         The bounds are PTO's "tabular" one, and LSVI-PE's under "anchor" transport, under "global"
         transport and for "misspecified" features. Limits on the size of rewards and weights are
@@ -107,8 +113,19 @@ class Report:
 
     @property
     def theorems(self) -> tuple[str, ...]:
-        """The bounds whose assumptions the check did not refute. It cannot prove them."""
+        """The bounds for which the check refuted none of the paper's assumptions."""
         return tuple(name for name, found in self.objections.items() if not found)
+
+    @property
+    def unmet(self) -> dict[str, list[str]]:
+        """Like `objections`, but for the book's Theorem F.2, which asks less than the paper.
+
+        Its anchor bound needs no cone, and its global bound no limit on the norm of M.
+        """
+        return {
+            name: [refuted for refuted in found if (name, refuted) not in _PAPER_ONLY]
+            for name, found in self.objections.items()
+        }
 
     def __repr__(self) -> str:
         low, high = self.reward_range
@@ -131,8 +148,9 @@ class Report:
             _row("  largest norm of M", self._by_policy("norms")),
             _row("  error in its values", self._by_policy("value_residual"), money),
         ]
-        notes = [self._verdict(name, found) for name, found in self.objections.items()]
-        if self.theorems and (low < 0 or high > 1):
+        notes = ["Hypotheses: the book's Theorem F.2, which fixes the first exogenous state."]
+        notes += map(self._verdict, self.unmet)
+        if not all(self.unmet.values()) and (low < 0 or high > 1):
             notes.append(f"Scale bounds by the range of rewards, {low:.3g} to {high:.3g}.")
         if not self.chain_given:
             notes.append("With no chain given, the greedy policy and errors are for uniform draws.")
@@ -143,18 +161,17 @@ class Report:
     def _by_policy(self, name: str) -> list[float]:
         return [float(np.max(getattr(t, name), initial=0)) for t in self.transport.values()]
 
-    @staticmethod
-    def _verdict(name: str, objections: list[str]) -> str:
+    def _verdict(self, name: str) -> str:
+        unmet = self.unmet[name]
         if name == "tabular":
-            return "" if objections else "Tabular bound: applies, because LSVI-PE is PTO here."
-        if objections:
-            return f"{name.title()} bound: does not apply. Refuted: {', '.join(objections)}."
-        if name == "misspecified":
-            return (
-                "Misspecified bound: may apply, if the Bellman error over all weights is finite. "
-                "For a store with hats it seldom is: see bounds.lsvi_hats."
-            )
-        return f"{name.title()} bound: may apply. No assumption was refuted."
+            return "" if unmet else "Tabular bound (Theorem 3.4): applies, as LSVI-PE is PTO here."
+        if unmet:
+            verdict = f"does not apply. Refuted: {', '.join(unmet)}."
+        else:
+            verdict = f"may apply{_UNTESTED.get(name, '')}."
+        for extra in (refuted for refuted in self.objections[name] if refuted not in unmet):
+            verdict += f" Refuted, but only the paper asks for it: {extra}."
+        return f"{name.title()} bound: {verdict}"
 
 
 def _row(label: str, cells: list[Any], unit: float = 1) -> str:

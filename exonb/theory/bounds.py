@@ -2,9 +2,10 @@
 
 The first argument of each is a count of rounds, episodes or traces (for `pto_from_error`, an
 error), or an array of them, and the result has its shape. The bounds for Exo-MDPs take rewards in
-[0, 1]: for other rewards, multiply by their range (`lsvi_hats` takes it as an argument). Where the
-paper gives only a rate, a function gives that rate with constant 1 and no logarithm, so its slope
-can be held against a measurement but its height cannot.
+[0, 1]: for other rewards, multiply by their range. (`lsvi_hats` takes it as an argument, and
+`lsvi_storage` is in the store's own money.) Where the paper gives only a rate, a function gives
+that rate with constant 1 and no logarithm, so its slope can be held against a measurement but its
+height cannot.
 """
 
 import numpy as np
@@ -12,6 +13,10 @@ from numpy.typing import ArrayLike
 
 from exonb._support import checks as check
 from exonb._support.checks import Array
+from exonb.bases.features import HatBasis
+from exonb.chains.markov import MarkovChain
+from exonb.learners.lsvi import LSVI
+from exonb.problems.storage import Storage
 
 __all__ = [
     "ftl",
@@ -24,6 +29,7 @@ __all__ = [
     "lsvi_hats",
     "lsvi_misspecified",
     "lsvi_ridge",
+    "lsvi_storage",
     "policy_ftl",
     "pto",
     "pto_from_error",
@@ -249,9 +255,9 @@ def lsvi_misspecified(
 ) -> Array:
     """LSVI-PE with any features: `lsvi_global` plus H √(N / λ₀) K ε. This is the rate alone.
 
-    ε is the inherent `bellman_error`. The bound is proved for that of the worst kernel, and is the
-    paper's claim for that of the true one. With `printed`, the second term is the paper's
-    H K ε / √λ₀, which is false: repeating the anchors shrinks it, and leaves the learner as it was.
+    ε is the inherent `bellman_error`. The bound is proved for a fixed first exogenous state. With
+    `printed`, the second term is the paper's H K ε / √λ₀, which is false: repeating the anchors
+    shrinks it, and leaves the learner as it was.
 
     >>> lsvi_misspecified([100], 6, 10, anchors=4, lambda0=1, bellman_error=0.5).tolist()
     [5400.0]
@@ -276,7 +282,8 @@ def lsvi_ridge(
     """LSVI-PE with `ridge` β: `lsvi_anchor` at λ₀ + β, plus H K β √d / (λ₀ + β).
 
     This is the rate alone, under the assumptions of `lsvi_anchor`. With `printed`, the second term
-    divides by the paper's (λ₀ + β)^(3/2), which is false: it vanishes as β grows.
+    divides by the paper's (λ₀ + β)^(3/2), which is false: repeating the anchors, and raising β in
+    proportion, shrinks it and leaves the learner as it was. A factor √N cures it for β ≤ N.
 
     >>> lsvi_ridge([100], 6, 10, features=4, anchors=4, lambda0=0, ridge=1).tolist()
     [3600.0]
@@ -311,6 +318,49 @@ def lsvi_hats(
     outer_gaps = check.number("reward_range", reward_range, 0) * stages**2 / 2 * errors
     fit_error = check.number("slope", slope, 0) * check.number("spacing", spacing, 0) / 2
     return outer_gaps + 2 * (stages - 1) * fit_error * total
+
+
+def lsvi_storage(
+    episodes: ArrayLike, store: Storage, knots: ArrayLike, chain: MarkovChain | None = None
+) -> Array:
+    """LSVI-PE's expected regret on a `store` with no negative price, with hats on these `knots`.
+
+    It is (H - 1) (H L √(D C Y K / 2) + D L Y + L s K / 4), for traces that are independent. C is
+    the capacity, D the range of levels that one trade can reach, s the widest gap between knots,
+    and L the highest price plus H - 1 holding costs. Given the true `chain`, the bound is tighter:
+    it takes the variances of the values' slopes, and the fit error, in place of their worst cases.
+
+    >>> import exonb
+    >>> store, prices = exonb.paper.storage_instance()
+    >>> [round(float(lsvi_storage(100, store, range(0, 11, 2), c))) for c in (None, prices)]
+    [47161, 11922]
+    """
+    check.instance("store", store, Storage)
+    check.refuse_any("store's prices", store.prices, store.prices < 0, "must not be negative")
+    total, basis = _counts("episodes", episodes), HatBasis(knots)
+    if not np.allclose(basis.knots[[0, -1]] / store.capacity, [0, 1]):
+        raise ValueError(f"knots must run from 0 to {store.capacity:g}, got {basis.knots}")
+    stages, size = np.arange(1, store.horizon), store.exogenous_states
+    slope = store.prices.max() + len(stages) * store.holding_cost
+    changes = store.max_rate * np.array([store.charge_efficiency, -1 / store.discharge_efficiency])
+    reach = min(np.ptp(changes), store.capacity)
+
+    variances = np.full(len(stages), size * store.capacity * slope**2 / 4)
+    fit_error = slope * np.diff(basis.knots).max() / 4
+    if chain is not None:
+        kernels, xi = store.kernel_of(chain), np.arange(size)[:, None]
+        plan, fit_error = LSVI(basis).plan(store, kernels), 0.0
+        # A target bends only where a full trade, or none, ends on a knot.
+        bends = (basis.knots - np.append(changes, 0)[:, None]).ravel() / store.retention
+        bends = bends.clip(0, store.capacity)
+        for stage, kernel in enumerate(kernels):
+            rises = np.diff(plan.value(stage + 1, store.retention * basis.knots, xi))
+            deviations = rises - (kernel @ rises)[:, None]  # by row, next state and gap
+            variances[stage] = (kernel[..., None] * deviations**2 / np.diff(basis.knots)).sum()
+            targets = kernel @ plan.value(stage + 1, store.retention * bends, xi)
+            fit_error = max(fit_error, (targets - plan.post_value(stage, bends, xi)).max())
+    learning = 2 * np.sqrt(2 * reach * total) * (stages @ np.sqrt(variances))
+    return learning + len(stages) * (reach * slope * size + fit_error * total)
 
 
 def _learning_rate(episodes: ArrayLike, horizon: int, exogenous_states: int) -> Array:

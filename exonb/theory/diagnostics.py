@@ -36,6 +36,7 @@ def diagnose(
 ) -> Report:
     """Measure how well `basis` and `anchors` (its own by default) suit `problem`.
 
+    The printed report judges by the book's Theorem F.2, and says where the paper asks for more.
     The assumptions speak of every policy and every post-decision state, so a finite check can
     refute them but never prove them. This one tries the anchors and `points`, by default up to 500
     states that can be reached. It tries LSVI-PE's "greedy" policy for `chain` (by default, uniform

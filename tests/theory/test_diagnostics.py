@@ -54,6 +54,20 @@ def test_every_bound_stands_when_actions_cannot_merge_states():
     assert "no chain given" in str(report) and "Scale bounds" not in str(report)
 
 
+def test_the_report_judges_by_the_books_theorem_and_says_where_the_paper_asks_more():
+    problem, chain = paper.tabular_instance(seed=0)
+    report = diagnose(problem, OneHotBasis.for_integers(5), chain)
+    assert report.objections["global"] == report.unmet["anchor"] == ["norm of M"]
+    assert report.unmet["global"] == []
+    words = " ".join(str(report).split())
+    assert "Hypotheses: the book's Theorem F.2" in words
+    assert "Anchor bound: does not apply. Refuted: norm of M. Global" in words
+    assert "Global bound: may apply. Refuted, but only the paper asks for it: norm of M." in words
+
+    splines = diagnose(STORE, exonb.bases.SplineBasis([0, 5, 10]), points=np.arange(11))
+    assert set(splines.objections["anchor"]) - set(splines.unmet["anchor"]) == {"cone"}
+
+
 def test_one_hot_features_keep_the_tabular_bound_when_transport_fails():
     problem, chain = paper.tabular_instance(seed=0)
     assert diagnose(problem, OneHotBasis.for_integers(5), chain).theorems == (

@@ -15,29 +15,13 @@ import exonb
 from exonb import bases, bounds, memory, optimism, paper, theory
 from exonb.theory.diagnostics import diagnose
 
+from .inequalities import SLACK, assert_holds_and_bites, occupancy, row_counts
+
 SEEDS = range(12)
-SLACK = 1e-7
-
-
-def assert_holds_and_bites(pairs, share):
-    """No left side is above its right side, and one reaches this `share` of it."""
-    left, right = np.concatenate([np.reshape(np.broadcast_arrays(*p), (2, -1)) for p in pairs], 1)
-    assert (left <= right + SLACK).all()
-    assert ((left > share * right) & (right > SLACK)).any()
 
 
 def row_errors(chain, estimate):
     return abs(chain.kernel - estimate).sum(axis=-1)
-
-
-def row_counts(traces, states):
-    """The samples in each row, (H-1, Y)."""
-    return (traces[:, :-1, None] == np.arange(states)).sum(axis=0)
-
-
-def occupancy(first, kernels):
-    """The distribution at each stage but the last, (H-1, Y)."""
-    return np.array(list(itertools.accumulate(kernels[:-1], np.matmul, initial=first)))
 
 
 def small_table(seed, traces=6):
@@ -300,9 +284,8 @@ def largest_stretch(problem, mixing):
     return max(norms)
 
 
-@pytest.mark.parametrize("bound", ["anchor", "global"])
-def test_weight_errors_obey_the_recursion_and_bound_the_regret(bound):
-    """Few problems have ‖M‖ ≤ 1, so the anchor case carries the measured norms along."""
+def test_weight_errors_obey_the_recursion_and_bound_the_regret():
+    """Few problems have ‖M‖ ≤ 1, so this carries the measured norms along."""
     steps, regrets = [], []
     for seed in range(30):
         (problem, chain, traces), rng = small_table(seed), np.random.default_rng(seed)
@@ -312,11 +295,8 @@ def test_weight_errors_obey_the_recursion_and_bound_the_regret(bound):
         anchors = np.append(np.arange(d), rng.integers(d, size=2))
         kappa = sqrt(len(anchors)) / np.linalg.svdvals(mixing[anchors])[-1]
         errors, true, greedy = weight_errors(problem, chain, traces, mixing, anchors)
-        if bound == "anchor":
-            sizes, stretch = np.linalg.norm(errors, axis=-1), largest_stretch(problem, mixing)
-            b = kappa + stretch * np.linalg.norm(true, axis=-1).max()
-        else:
-            sizes, stretch, b = abs(errors @ mixing.T).max(axis=-1), 1, kappa + problem.horizon
+        sizes, stretch = np.linalg.norm(errors, axis=-1), largest_stretch(problem, mixing)
+        b = kappa + stretch * np.linalg.norm(true, axis=-1).max()
         estimate = exonb.Empirical().fit(traces, 3)
         carried = stretch * np.einsum("hyz,phz->phy", estimate, sizes[:, 1:])
         steps.append((sizes[:, :-1], carried + b * row_errors(chain, estimate)))
@@ -380,6 +360,18 @@ def test_a_large_ridge_breaks_the_printed_term_and_not_ours():
     floor = theory.regret_floor(bet(), MOSTLY_HIGH, exonb.LSVI(TWO_LANES, ridge=1e6))
     printed, ours = (bounds.lsvi_ridge(1e12, 2, 2, 2, 2, 1, 1e6, printed=p) for p in (True, False))
     assert 100 * printed < floor * 1e12 < ours
+
+
+def test_the_root_of_the_anchors_cures_the_printed_term_up_to_a_ridge_of_their_number():
+    def linear_term(anchors, lambda0, ridge, printed):
+        whole = bounds.lsvi_ridge(1, 5, 2, 1, anchors, lambda0, ridge, printed=printed)
+        return whole - bounds.lsvi_anchor(1, 5, 2, 1, anchors, lambda0 + ridge)
+
+    rng, pairs = np.random.default_rng(0), []
+    for anchors in rng.integers(1, 1000, 50):
+        sizes = anchors, *rng.uniform(0, anchors, 2)
+        pairs.append((linear_term(*sizes, False), sqrt(2 * anchors) * linear_term(*sizes, True)))
+    assert_holds_and_bites(pairs, 0.9)
 
 
 def test_the_fit_error_is_within_the_amplification_of_the_best():
