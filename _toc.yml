@@ -20,6 +20,7 @@ parts:
       - file: book/appendices/claims
       - file: book/appendices/departures
       - file: book/appendices/proofs
+      - file: book/appendices/features
       - file: book/appendices/casebook
       - file: book/appendices/notation
       - file: book/appendices/glossary

@@ -7,7 +7,7 @@ from exonb import bases, plots
 from exonb.bases.anchors import select_anchors
 from exonb.experiments import paper
 from exonb.experiments.evaluation import evaluate, optimal_value
-from exonb.labs import Choice, Slider, lab
+from exonb.labs import Choice, Slider, handle, lab
 from exonb.learners.lsvi import LSVI
 
 _LEVELS = np.linspace(0, 10, 101)
@@ -35,11 +35,15 @@ _ANCHORS = {
     anchors=Choice("Anchors", tuple(_ANCHORS)),
     ridge=Slider("Ridge", 0.0, 0.3, default=0.0, step=0.005),
     price=Slider("Price shown", 1, 10, default=5),
+    reach=Slider("Anchors' reach", 0.5, 1.0, default=1.0, step=0.025),
 )
-def basis_and_anchors(basis: str, features: int, anchors: str, ridge: float, price: int) -> Figure:
+def basis_and_anchors(
+    basis: str, features: int, anchors: str, ridge: float, price: int, reach: float = 1.0
+) -> Figure:
     store, chain = paper.storage_instance()
     phi = _BASES[basis](features)
-    chosen = _ANCHORS[anchors](phi, features)
+    spread = _ANCHORS[anchors](phi, features)
+    chosen = reach * spread
     loose = not ridge and np.linalg.matrix_rank(phi(chosen)) < features
     learner = LSVI(phi, anchors=chosen, ridge=1e-6 if loose else ridge)  # picks one of the fits
     exact = LSVI(_BASES["hats"](6))  # a knot on every bend of the true value
@@ -52,6 +56,7 @@ def basis_and_anchors(basis: str, features: int, anchors: str, ridge: float, pri
     top.plot(_LEVELS, truth, label="true value", color=plots.BLACK, linewidth=5, alpha=0.25)
     top.plot(_LEVELS, fit.clip(-8, 78), label="LSVI-PE", **plots.style("LSVI-PE"))
     top.plot(chosen, np.zeros(features), "o", color=plots.ORANGE, label="anchors")
+    handle(top, "reach", 0, place=lambda share, height: (share * spread.max(), height))
     top.set_title(f"Regret floor: {floor:.3f} an episode" + (" (no unique fit)" if loose else ""))
     top.set(ylabel="value (money)", ylim=(-10, 80), yticks=[0, 30, 60])
     bottom.plot(_LEVELS, fit - truth, **plots.style("LSVI-PE"))

@@ -140,3 +140,13 @@ def test_a_download_points_at_the_site_that_it_came_from(page, site):
     assert download.value.suggested_filename == "welcome.ipynb"
     assert f"@ {site}runtime/exonb-" in text
     assert f"]({site}book/" in text
+
+
+def test_an_old_link_leads_to_the_piece_that_moved_with_its_settings(page, site):
+    save_data(page)
+    lab = "?design_steps.steps=7#lab-design-steps-panel"
+    page.goto(f"{site}book/07-why-it-works.html{lab}", wait_until="commit")
+    expect(page).to_have_url(f"{site}book/appendices/features.html{lab}")
+    expect(page.locator("#lab-design-steps-panel input[name=steps]")).to_have_value("7")
+    page.goto(f"{site}book/07-why-it-works.html#theorem-7-7", wait_until="commit")
+    expect(page.locator("#theorem-7-5")).to_be_in_viewport()

@@ -3,10 +3,13 @@
 import csv
 import json
 import re
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from exobook.pages import moved
 
 
 @pytest.mark.parametrize("probe", ["pickles", "model_pickles"])
@@ -58,10 +61,19 @@ def test_links_to_labs_find_their_page_and_their_settings(release, today):
     assert sum(map(len, release.labs.values())) == len(shown) >= 12
     for page, labs in release.labs.items():
         for lab, controls in labs.items():
-            assert lab in today.labs[page], (page, lab)
+            now = today.labs[page_today(today, page, lab)]
+            assert lab in now, (page, lab)
             for name, old in controls.items():
-                new = today.labs[page][lab].get(name)
+                new = now[lab].get(name)
                 assert new and holds_every_value(new, old), (page, lab, name)
+
+
+def page_today(today, page, lab):
+    """The page to which the site forwards a link to this lab."""
+    table = tomllib.loads((today.root / moved.TABLE).read_text(encoding="utf-8"))
+    chapter = Path(page).name.partition("-")[0].lstrip("0")
+    name = table.get(chapter, {}).get(f"lab {lab}", "").rpartition(": ")[0]
+    return next((other for other in today.labs if Path(other).stem == name), page)
 
 
 def holds_every_value(new, old):

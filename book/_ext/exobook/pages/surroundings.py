@@ -7,7 +7,7 @@ from sphinx.application import Sphinx
 
 from exobook.lite import copies
 from exobook.markup import TEMPLATES, html
-from exobook.pages import course
+from exobook.pages import course, moved
 from exobook.pages.formulas import Formulas
 
 
@@ -48,5 +48,6 @@ def setup(app: Sphinx) -> None:
     app.add_transform(Formulas)
     app.connect("config-inited", load_static_files)
     app.connect("doctree-resolved", add_toolbar)
+    app.connect("doctree-resolved", moved.add_links)
     app.connect("html-page-context", tidy_search)
     app.connect("html-page-context", drop_thebe, priority=900)

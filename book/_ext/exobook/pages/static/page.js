@@ -1,4 +1,4 @@
-// Small things on every page: keyboard access to what scrolls, and the notebook download.
+// Small things on every page: keyboard access to what scrolls, old links, and the notebook download.
 (() => {
   const siteRoot = new URL("../../", document.currentScript.src).href;
   const SCROLLERS = "div.math, span.exonb-wide, pre, .text_html, .pst-scrollable-table-container";
@@ -44,6 +44,14 @@
     save.click();
   }
 
+  /** Go on to a piece that has moved, with any settings of a lab. moved.py leaves the links. */
+  function followMoved() {
+    const link = [...document.querySelectorAll(".exonb-moved")].find(({ id }) => location.hash === `#${id}`);
+    if (link) location.replace(Object.assign(new URL(link.href), { search: location.search }));
+  }
+
+  followMoved();
+  addEventListener("hashchange", followMoved);
   // The article changes size when formulas are typeset, a fold opens or the phone turns.
   const article = document.querySelector(".bd-article");
   if (article) new ResizeObserver(() => requestAnimationFrame(markScrollers)).observe(article);
