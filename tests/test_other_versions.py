@@ -79,6 +79,8 @@ def test_the_problem_sets_at_the_lower_bounds(oldest, tmp_path):
 
 @pytest.mark.sweep
 def test_the_library_on_the_newest_other_python(tmp_path):
+    """A short try. The workflows run the whole of `run.py test` on each Python."""
     others = [version for version in reversed(run.PYTHONS) if version != run.THIS_PYTHON]
     python = environment(tmp_path, others, "--constraint=constraints.txt", *NEEDS)
-    succeed(python, *PYTEST, "-k", "not dask", *LIBRARY)
+    succeed(python, *PYTEST, "exonb", "tests/test_everyday_use.py", "tests/cli")
+    succeed(python, *NBVAL, "book/welcome.ipynb")

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bs4 import BeautifulSoup
 from playwright.sync_api import Browser, Locator, Page, Route, expect, sync_playwright
 
 import run
@@ -98,8 +97,8 @@ def labs_by_page(site: Path) -> dict[str, list[str]]:
     """The names of the labs on each page that has any."""
     found = {}
     for path in sorted(site.glob("book/**/*.html")):
-        if labs := BeautifulSoup(path.read_bytes(), "html.parser").select(".exonb-lab"):
-            found[path.relative_to(site).as_posix()] = [str(lab["data-lab"]) for lab in labs]
+        if names := re.findall(r'<[^<>]* data-lab="(\w+)"', path.read_text(encoding="utf-8")):
+            found[path.relative_to(site).as_posix()] = names
     return found
 
 

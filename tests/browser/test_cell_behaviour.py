@@ -13,11 +13,32 @@ from browser.cells import (
     result,
     run_cell,
     visit,
+    words,
     write,
 )
 from tools import browser as driver
 
 CHAPTER = CHAPTERS[0] if CHAPTERS else None
+# The page's Python comes as bytecode, and pruning has left it all that a reader's cell may use.
+UNPRUNED = r"""
+import inspect, io, sys
+import matplotlib.pyplot as plt, micropip, numpy.testing, pandas as pd, scipy.optimize
+import exonb
+from exonb import plots
+
+figure, axes = plots.subplots()
+axes.contour([[1, 2], [3, 4]])
+axes.set_title(r"$\xi \mathbb{E} \mathcal{X} \sum \mathbf{x} \mathtt{a}$ in bold", weight="bold")
+axes.set_xlabel("serif", family="serif")
+axes.set_ylabel("italic", style="italic")
+for kind in ("png", "svg", "pdf"):
+    figure.savefig(io.BytesIO(), format=kind)
+plt.subplots()[0].savefig(io.BytesIO())
+plt.close()
+print(pd.Timestamp("2020-07-01", tz="Europe/Amsterdam").utcoffset())
+print(*scipy.optimize.nnls([[2.0]], [3.0])[0], inspect.getsource(exonb.PTO).split()[0])
+print(*(sys.modules[name].__file__.rpartition(".")[2] for name in ("json", "numpy", "matplotlib")))
+"""
 
 
 def plain_cells(page, site):
@@ -28,8 +49,27 @@ def plain_cells(page, site):
     return [find_cell(page, name) for name in names[:3]]
 
 
-def test_later_cells_use_an_edit_and_are_marked_until_they_run(page, site):
-    first, second, third = plain_cells(page, site)
+@pytest.fixture(scope="module")
+def warm_cells(browser, site):
+    with driver.tab(browser, site) as (page, faults):
+        driver.skip_maths(page)
+        cells = plain_cells(page, site)
+        page.wait_for_function("exonb.session.ready")  # Python warms up untouched.
+        yield page, cells
+    assert faults == []
+
+
+@pytest.fixture
+def warm(warm_cells):
+    """A page that tests share, and its plain cells. Each test's edits are undone after it."""
+    page, _ = warm_cells
+    yield warm_cells
+    for bar in page.locator(".exonb-cell:has([role=textbox]) .exonb-cell-bar").all():
+        bar.get_by_role("button", name="Reset").dispatch_event("click")
+
+
+def test_later_cells_use_an_edit_and_are_marked_until_they_run(warm):
+    page, (first, second, third) = warm
     published = third.locator(".exonb-output").inner_text()
     write(first, "mine = 6")
     write(second, "exec('mine *= 7')")
@@ -54,8 +94,8 @@ def test_later_cells_use_an_edit_and_are_marked_until_they_run(page, site):
     assert page.evaluate("Object.keys(localStorage).filter((key) => /exonb/.test(key))") == []
 
 
-def test_outputs_of_every_kind_and_packages_on_demand(page, site):
-    cell, *_ = plain_cells(page, site)
+def test_outputs_of_every_kind_and_packages_on_demand(warm):
+    page, (cell, *_) = warm
     markup = "<img src=x onerror=alert(1)> $x$"
     output = run_cell(cell, f"print({markup!r})")
     expect(output).to_have_text(markup)
@@ -81,9 +121,11 @@ paper.tabular_experiment({"<b>": exonb.PTO()}, episodes=2, runs=2).summary()"""
     output = run_cell(cell, code)
     expect(output.locator("strong, th, td")).to_have_text(["<i>", "a", "1"])
 
+    assert words(run_cell(cell, UNPRUNED)) == ["2:00:00", "1.5", "class", "pyc", "pyc", "pyc"]
 
-def test_a_readers_own_lab_is_live(page, site):
-    cell, *_ = plain_cells(page, site)
+
+def test_a_readers_own_lab_is_live(warm):
+    _, (cell, *_) = warm
     code = """from exonb import plots
 from exonb.labs import Slider, lab
 @lab("Mine", alt="A line.", top=Slider("Top", 1, 5, default=2))
@@ -99,8 +141,8 @@ my_lab"""
     expect(lab).to_contain_text("top=3")
 
 
-def test_editing_a_labs_code_marks_it_and_running_it_redraws_it_below(page, site):
-    visit(page, site, CHAPTER)
+def test_editing_a_labs_code_marks_it_and_running_it_redraws_it_below(warm):
+    page, _ = warm
     name = page.locator(".exonb-lab[data-cell]").first.get_attribute("data-cell")
     lab, cell = page.locator(f".exonb-lab[data-cell={name}]"), find_cell(page, name)
     source = NOTEBOOKS[CHAPTER]["cells"][name]["source"]
@@ -130,6 +172,7 @@ def test_a_runaway_loop_stops_and_edits_survive_that_and_a_reload(page, site):
 
 
 def test_edits_in_a_republished_chapter(page, site):
+    driver.save_data(page)
     first, second, _ = plain_cells(page, site)
     write(first, "moved = 1")
     write(second, "rewritten = 2")
@@ -186,11 +229,6 @@ def test_a_folded_cell_by_keyboard_alone_on_a_dark_phone(browser, site):
         page.keyboard.press("Tab")
         expect(cell.get_by_role("button", name="Edit")).to_be_focused()
         assert (page.url, faults) == (address, [])
-
-
-def test_python_warms_up_untouched(page, site):
-    visit(page, site, CHAPTER)
-    page.wait_for_function("exonb.session.ready")
 
 
 @pytest.mark.parametrize("kind", [{"saveData": True}, {"effectiveType": "3g"}])

@@ -63,7 +63,7 @@ def show(page, deck):
     page.wait_for_selector(".reveal.ready")
 
 
-@pytest.mark.parametrize("deck", DECKS)
+@pytest.mark.parametrize("deck", sample(DECKS, "01-", "one-"))
 def test_every_slide_fits_when_opened_from_a_file(offline, deck):
     show(offline, deck)
     assert offline.evaluate("Reveal.getTotalSlides()") > 10

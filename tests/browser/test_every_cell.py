@@ -41,6 +41,7 @@ def late_cell(notebook, printing):
 
 @pytest.mark.parametrize("chapter", sample(CHAPTERS, "01-"))
 def test_a_late_cell_runs_from_a_cold_page_to_the_built_output(page, site, chapter):
+    driver.save_data(page)
     cells = visit(page, site, chapter)
     assert cells.count() == page.locator("div.cell_input").count()
     for name in ("Edit", "Run", "Stop", "Reset"):

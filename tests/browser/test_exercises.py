@@ -44,6 +44,7 @@ def test_most_exercises_check_an_answer():
 
 @pytest.mark.parametrize("path", sample(PAGES, "/01-"))
 def test_the_solution_passes_and_each_mistake_gets_its_hint(page, site, path):
+    driver.save_data(page)
     page.goto(site + path)
     for form in page.locator(".exonb-exercise .exonb-answer").all():
         check = json.loads(form.get_attribute("data-check"))
@@ -56,6 +57,7 @@ def test_the_solution_passes_and_each_mistake_gets_its_hint(page, site, path):
 
 
 def test_numbers_are_read_as_people_type_them(page, site):
+    driver.save_data(page)
     page.goto(site + FIRST)
     form = page.locator("#answer-1-4")  # The answer is -1.2.
     for typed in ["−1.2", " -1,2 ", "-6/5", "-12e-1", "-120%", "-2*0.6"]:

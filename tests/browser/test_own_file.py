@@ -6,6 +6,7 @@ import openpyxl
 from playwright.sync_api import expect
 
 from browser.cells import NOTEBOOKS, find_cell, press, run_cell, visit, write
+from tools.browser import save_data
 
 CODE = """my_file = None
 import exonb
@@ -31,6 +32,7 @@ def test_a_file_is_read_and_kept_until_reset(page, site):
         if "my_file = None" in code["source"]
     ]
     assert [name[:2] for name, _ in inviting] == ["09", "10"]
+    save_data(page)
     requests = []
     page.context.on("request", lambda request: requests.append(request))
     visit(page, site, inviting[-1][0])

@@ -107,11 +107,13 @@ def test_a_formula_breaks_only_for_lack_of_room_and_keeps_its_spacing(page, site
 
 
 def test_the_front_door_leads_to_the_welcome_page(page, site):
+    save_data(page)
     page.goto(site)
     page.wait_for_url("**/book/welcome.html")
 
 
 def test_the_menu_opens_on_a_phone(page, site):
+    save_data(page)
     page.set_viewport_size({"width": 390, "height": 844})
     page.goto(site + "book/welcome.html")
     page.locator(".primary-toggle:visible").click()
@@ -133,6 +135,7 @@ def test_search_shows_no_solution_contents_or_latex(page, site):
 
 
 def test_a_download_points_at_the_site_that_it_came_from(page, site):
+    save_data(page)
     page.goto(site + "book/welcome.html")
     with page.expect_download() as download:
         page.get_by_role("link", name="Download the notebook").click()

@@ -130,6 +130,19 @@ def test_the_book_and_its_deck(build):
     assert parsed(build / "html" / STUDENTS).select("a[href='../../pdf/book.pdf']")
 
 
+@pytest.mark.sweep
+def test_the_whole_book_and_every_deck(browser, tmp_path):
+    site = shutil.copytree(run.SITE, tmp_path / "html", ignore=shutil.ignore_patterns("lite"))
+    print_all(browser, tmp_path, ADDRESS)
+    book = PdfReader(site / "pdf/book.pdf", strict=True)
+    check_links(book)
+    titles = letters("".join(mark.title for mark in book.outline if not isinstance(mark, list)))
+    for chapter in site.glob("book/[0-9]*.html"):
+        assert letters(parsed(chapter).select_one("article h1").text.removesuffix("#")) in titles
+    for deck in site.glob("course/slides/*.html"):
+        assert len(PdfReader(site / f"pdf/slides/{deck.stem}.pdf").pages) > 10
+
+
 def check_page(text):
     folds = opening(CHAPTER, "article details:not(.hide, .exonb-solution)")
     assert folds and [words for words in folds if words not in text] == []

@@ -2,7 +2,6 @@
 
 import pytest
 from playwright.sync_api import expect
-from sweeps import sample
 
 from browser.cells import (
     NOTEBOOKS,
@@ -14,14 +13,16 @@ from browser.cells import (
     visit,
     words,
 )
-from tools.browser import PATIENCE
+from tools.browser import PATIENCE, save_data
 
 WITH_DATA = [name for name, notebook in NOTEBOOKS.items() if notebook["data"]]
 
 
-@pytest.mark.parametrize("name", sample(WITH_DATA, "10-"))
+@pytest.mark.sweep
+@pytest.mark.parametrize("name", WITH_DATA)
 def test_results_are_marked_as_simulated_until_the_pinned_data_is_fetched(page, site, name):
     pins = NOTEBOOKS[name]["data"]
+    save_data(page)
     visit(page, site, name)
     cell = find_cell(page, pins[0]["cell"])
     built, mark = words(cell.locator(".exonb-output")), cell.get_by_text("Simulated data.")

@@ -77,6 +77,7 @@ def page_with_errors(browser, site):
     assert [fault for fault in faults if not re.search("status of 404 .*exopage", fault)] == []
 
 
+@pytest.mark.sweep
 def test_set_4_opens_with_a_click_and_takes_only_the_pinned_prices(page_with_errors, site):
     page = page_with_errors
     wheel, index = fetch_wheel(datasets._EV2GYM), f"{site}stand-in"
