@@ -216,7 +216,9 @@ def test_a_folded_cell_by_keyboard_alone_on_a_dark_phone(browser, site):
         visit(page, site, CHAPTER)
         name = page.locator(".exonb-cell:has(details):has(figure)").first.get_attribute("data-cell")
         cell, address = find_cell(page, name), page.url
+        expect(cell.get_by_role("button")).to_have_text(["Edit", "Run"])
         cell.get_by_role("button", name="Edit").press("Enter")
+        expect(cell.locator(".exonb-cell-bar").get_by_role("button")).to_have_count(4)
         expect(cell.get_by_role("textbox")).to_be_focused()
         page.keyboard.press("ControlOrMeta+a")
         page.keyboard.type("print('" + "wide " * 30 + "')")

@@ -45,7 +45,9 @@ def test_a_late_cell_runs_from_a_cold_page_to_the_built_output(page, site, chapt
     cells = visit(page, site, chapter)
     assert cells.count() == page.locator("div.cell_input").count()
     for name in ("Edit", "Run", "Stop", "Reset"):
-        buttons = page.locator(".exonb-cell-bar").get_by_role("button", name=name)
+        buttons = page.locator(".exonb-cell-bar").get_by_role(
+            "button", name=name, include_hidden=True
+        )
         expect(buttons).to_have_count(cells.count())
     chosen, needs_data = late_cell(NOTEBOOKS[chapter], cells.evaluate_all(PRINTING))
     if needs_data:

@@ -141,5 +141,6 @@ def test_the_gallery_has_every_lab_with_its_figure_and_question(page, site):
             card = cards.pop(f"{site}{address}#{lab['id']}")
             question = card.locator(".exonb-lab-question").text_content()
             assert question == lab.select_one(".exonb-lab-question").text != "", lab["id"]
-            assert card.locator("img").get_attribute("src").endswith(lab.img["src"].split("/")[-1])
     assert not cards
+    pictures = page.locator(".exonb-gallery img").evaluate_all("(all) => all.map((i) => i.src)")
+    assert len(set(pictures)) == len(pictures) == page.locator(".exonb-gallery a").count()

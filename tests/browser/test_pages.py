@@ -1,14 +1,19 @@
 """Open every page, wide and narrow, light and dark."""
 
+from base64 import b64encode
 from importlib.resources import files
+from io import BytesIO
 
 import pytest
 from exobook.pages.formulas import pieces
+from matplotlib.colors import rgb_to_hsv, to_rgb
+from matplotlib.image import imread
 from playwright.sync_api import expect
 from sweeps import sample
 
 import run
 from browser.test_files import PAGES
+from exonb import plots
 from tools.browser import save_data
 
 NEEDS_MATHS = True
@@ -44,7 +49,7 @@ FLATTEN_FORMULAS = """() => {
 # Contrast is slow to measure, and one token of each kind stands for all the code on a page.
 THIN_CODE = """() => {
     const seen = new Set();
-    for (const token of document.querySelectorAll(".highlight pre > span")) {
+    for (const token of document.querySelectorAll(".highlight pre span:not(.exonb-line)")) {
         if (seen.has(token.className)) token.replaceWith(token.textContent);
         seen.add(token.className);
     }
@@ -65,6 +70,8 @@ SET_FORMULAS = """async (formulas) => {
     });
 }"""
 
+TOO_WIDE = "(all) => all.filter((e) => e.scrollWidth > e.clientWidth).map((e) => e.textContent)"
+
 NEXT_FRAMES = """async () => {
     for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
     await Promise.allSettled(document.getAnimations().map((animation) => animation.finished));
@@ -83,6 +90,7 @@ def test_page(page, site, address):
     page.set_viewport_size({"width": 390, "height": 844})
     page.evaluate(NEXT_FRAMES)
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator(".cell_input pre").evaluate_all(TOO_WIDE) == []
 
     if address.startswith("book/"):
         page.evaluate(FLATTEN_FORMULAS)
@@ -104,6 +112,23 @@ def test_a_formula_breaks_only_for_lack_of_room_and_keeps_its_spacing(page, site
     whole, cut = page.evaluate(SET_FORMULAS, [[marked.replace(r"\allowbreak", "")], pieces(marked)])
     assert cut["lines"] == lines
     assert cut["width"] == pytest.approx(whole["width"], abs=1)
+
+
+def test_a_dark_figure_swaps_white_and_black_and_keeps_its_hues(page, site):
+    colours = ["white", plots.BLACK, plots.BLUE, plots.RED, plots.GREEN, plots.ORANGE]
+    figure, axes = plots.subplots(height=1)
+    axes.imshow([[to_rgb(one) for one in colours]], aspect="auto")
+    axes.set_axis_off()
+    page.emulate_media(color_scheme="dark")
+    page.goto(site + "book/appendices/bibliography.html")
+    address = f"data:image/png;base64,{b64encode(plots.png(figure, dpi=40)).decode()}"
+    page.locator("article h1").evaluate("(h, src) => h.after(exonb.make('img', { src }))", address)
+    seen = rgb_to_hsv(imread(BytesIO(page.locator("article img").screenshot()))[20, 20::40, :3])
+    (ground, ink), vivid = seen[:2, 2], seen[2:]
+    assert ground < 0.15 and ink > 0.8
+    hues = [rgb_to_hsv(to_rgb(one))[0] for one in colours[2:]]
+    assert vivid[:, 0] == pytest.approx(hues, abs=0.02)
+    assert vivid[:, 1:].min() > 0.6  # Neither washed out, nor brown.
 
 
 def test_the_front_door_leads_to_the_welcome_page(page, site):
@@ -131,7 +156,8 @@ def test_search_shows_no_solution_contents_or_latex(page, site):
     chapter = (run.SITE / "book/01-exogenous-mdps.html").read_text(encoding="utf-8")
     text = page.evaluate("(html) => Search.htmlToText(html)", chapter)
     assert "Exercise 1.1" in text
-    assert [words for words in ("Solution", "Contents", "\\(", "\\[") if words in text] == []
+    unwanted = ("Solution", "Contents", "\\(", "\\[", "Show the code", "JavaScript")
+    assert [words for words in unwanted if words in text] == []
 
 
 def test_a_download_points_at_the_site_that_it_came_from(page, site):

@@ -7,6 +7,7 @@ import pytest
 from bs4 import BeautifulSoup
 from exobook.labs import prompts
 from exobook.labs.lab_faults import faults, unheard
+from exobook.labs.lab_pictures import pictures
 from exopage import lab_markup, lab_png
 from exopage.labs import draw, markup
 from PIL import Image
@@ -161,3 +162,16 @@ def test_a_kept_layout_holds_still_until_the_labels_outgrow_it():
         return figure.axes[0].get_position().x0
 
     assert left_edge(100) == left_edge(4) < left_edge(100_000)
+
+
+def test_a_game_is_pictured_played_by_its_rules_and_steps_at_their_last():
+    drawn = []
+    game = Play("Go", ("up", "down"), turns=4, allowed=lambda moves: ["down"] if moves else ["up"])
+
+    @lab("Walk", moves=game, step=Step("Step", 0, 7))
+    def walk(moves, step):
+        drawn.append((moves, step))
+        return plots.subplots(height=1)[0]
+
+    assert pictures(walk).keys() == {"played", "thumbnail"}
+    assert drawn == [(("up", "down", "down", "down"), 7)]

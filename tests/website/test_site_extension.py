@@ -1,5 +1,6 @@
 """The Sphinx extension, on a tiny book that is built with the real configuration."""
 
+import json
 import os
 import re
 import subprocess
@@ -132,6 +133,12 @@ def test_a_formula_is_cut_at_its_marks_and_no_operator_loses_a_neighbour(page):
 def test_mentions_become_links_across_pages(page):
     links = [(link.text, link["href"]) for link in page.select("article p a.reference")]
     assert links == [("Lemma\n2.1", "faulty.html#lemma-2-1"), *[("1.1", "#figure-1-1")] * 2]
+
+
+def test_the_search_index_has_no_solution_folded_code_or_latex(build):
+    script = (build[0] / "_build/html/searchindex.js").read_text(encoding="utf-8")
+    terms = json.loads(script.removeprefix("Search.setIndex(")[:-1])["terms"]
+    assert {"prefix", "markers", "subplot", "substack", "live"} & terms.keys() == {"live"}
 
 
 def test_each_fault_and_nothing_else_fails_the_build(build):

@@ -68,6 +68,7 @@ def run(path: Path, saved: Path, fingerprint: str, timeout: int) -> NotebookNode
     record = json.loads(saved.read_bytes())
     for count, (cell, outputs) in enumerate(zip(cells, record["outputs"], strict=True), 1):
         cell.update(outputs=nbformat.from_dict(outputs), execution_count=count)
+        cell.metadata["id"] = cell.id  # Metadata reaches the page's tree, and an id does not.
         _mark_lab(cell)
     return notebook
 

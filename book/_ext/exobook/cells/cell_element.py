@@ -23,16 +23,6 @@ from exobook.pages.structure import Structure, notebook_parts
 from exonb.data import datasets
 from exonb.data._cache import Wheel
 
-#: The scripts that the others build on load first, and those that build on the labs last.
-SCRIPTS = {
-    "outputs.js": 400,
-    "editor.js": 400,
-    "notebook.js": 400,
-    "own_file.js": 600,
-    "marks.js": 600,
-    "cells.js": 600,
-}
-
 
 def readers_cells(path: Path) -> dict[str, str]:
     """The code of the cells that readers get, by id."""
@@ -58,33 +48,14 @@ def describe(cells: dict[str, str]) -> dict[str, Any]:
     }
 
 
-def keep_ids(app: Sphinx, page: str, source: list[str]) -> None:
-    """A cell's metadata reaches the page's tree, and its id does not."""
-    if copies.book_path(app, page).suffix == ".ipynb":
-        notebook = nbformat.reads(source[0], as_version=4)
-        for cell in notebook.cells:
-            cell.metadata["id"] = cell.id
-        source[0] = nbformat.writes(notebook)
-
-
-class TagOutputs(SphinxTransform):
-    """Tie each output to its cell, before a caption moves it into a figure."""
-
-    default_priority = Structure.default_priority - 1
-
-    def apply(self, **_: Any) -> None:
-        for cell in notebook_parts(self.document, "cell_code"):
-            for output in notebook_parts(cell, "cell_code_output"):
-                output["cell_index"] = cell["cell_index"]
-
-
 class CellElements(SphinxTransform):
     """Wrap each cell, with its figure, in an `exonb-cell`. cells.js adds the buttons."""
 
     default_priority = Structure.default_priority + 20
 
     def apply(self, **_: Any) -> None:
-        outputs = {o["cell_index"]: o for o in notebook_parts(self.document, "cell_code_output")}
+        shown = notebook_parts(self.document, "cell_code_output")
+        outputs = {output.parent["cell_index"]: output for output in shown}
         for cell in notebook_parts(self.document, "cell_code"):
             if not notebook_parts(cell, "cell_code_source"):
                 continue
@@ -93,7 +64,7 @@ class CellElements(SphinxTransform):
                 output["classes"].append("exonb-output")
                 parts += [output.parent] if output.parent.parent is cell.parent else []
             places = [cell.parent.index(part) for part in parts]
-            name = escape(cell["cell_metadata"]["id"])
+            name = escape(cell["cell_metadata"].get("id", ""))
             cell.parent.insert(max(places) + 1, html("</div>"))
             cell.parent.insert(min(places), html(f'<div class="exonb-cell" data-cell="{name}">'))
 
@@ -129,11 +100,6 @@ def publish(app: Sphinx, error: Exception | None) -> None:
 
 
 def setup(app: Sphinx) -> None:
-    app.add_css_file("exobook/cells.css", priority=901)
-    for name, priority in SCRIPTS.items():
-        app.add_js_file(f"exobook/{name}", priority=priority, loading_method="defer")
-    app.connect("source-read", keep_ids, priority=950)  # once others have added their cells
-    app.add_transform(TagOutputs)
     app.add_transform(CellElements)
     app.connect("html-page-context", name_notebook)
     app.connect("build-finished", publish)

@@ -121,6 +121,3 @@ def mark_sections(app: Sphinx, doctree: nodes.document) -> None:
 def setup(app: Sphinx) -> None:
     app.connect("source-read", add_forms, priority=900)  # After the outputs have been supplied.
     app.connect("doctree-read", mark_sections)
-    app.add_css_file("exobook/exercise.css", priority=900)
-    for name in ("arithmetic.js", "exercise.js"):
-        app.add_js_file(f"exobook/{name}", priority=900, loading_method="defer")

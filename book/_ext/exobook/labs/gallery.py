@@ -9,6 +9,8 @@ from sphinx.application import Sphinx
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.nodes import make_refnode
 
+from exobook.markup import html
+
 
 class _Placeholder(nodes.General, nodes.Element):
     """Stands for the gallery until every page has been read."""
@@ -34,12 +36,11 @@ class _Cards(SphinxPostTransform):
             placeholder.replace_self(parts)
 
     def card(self, page: str, panel: nodes.container) -> nodes.paragraph:
-        lab, (built, *_) = panel["lab"], panel.findall(nodes.image)
+        lab = panel["lab"]
         kinds = {control["kind"] for control in lab["controls"]}
         kind = next((each for each in ("play", "step") if each in kinds), "slide")
-        source = {key: built[key] for key in ("uri", "candidates", "alt")}
         content: list[nodes.Node] = [
-            nodes.image("", loading="lazy", **source),
+            html(f'<img src="{lab.get("thumbnail", "")}" alt="">'),
             nodes.inline("", kind, classes=["exonb-lab-kind"]),
             nodes.strong("", lab["title"]),
             nodes.inline("", lab["question"], classes=["exonb-lab-question"]),

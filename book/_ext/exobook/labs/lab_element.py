@@ -13,6 +13,11 @@ from exobook.pages.structure import Structure, caption_label, notebook_parts
 
 logger = logging.getLogger(__name__)
 
+# A game or a run of steps is printed at its end, unless the reader has drawn a figure of their own.
+_ON_PAPER = """<style media="print">[data-lab={name}]:not(:has([src^="data:"])) {{
+  & img {{ content: url({played}); }} & [data-kind=step] {{ display: none !important; }}
+}}</style>"""
+
 
 class LabElements(SphinxTransform):
     """Runs before `Structure`, which gives a lab its caption as it does any other figure."""
@@ -59,6 +64,8 @@ class LabElements(SphinxTransform):
             output.parent.remove(output)
         before, after = lab_markup.element(lab, "<figure>").split("<figure>")
         panel = nodes.container("", html(before), image, html(after), is_div=True, lab=lab)
+        if "played" in lab:
+            panel += html(_ON_PAPER.format(**lab))
         panel["classes"].append("exonb-lab-holder")
         parent.insert(parent.index(cell) + 1, panel)
         if lab["in_library"]:  # `labs.NAME` is not worth showing.

@@ -7,6 +7,7 @@ from IPython.core.getipython import get_ipython
 from IPython.display import publish_display_data
 
 from exobook.labs.lab_faults import faults
+from exobook.labs.lab_pictures import pictures
 from exonb.labs._view import view
 from exonb.labs.declaration import Lab
 
@@ -24,5 +25,6 @@ def _publish(lab: Lab) -> None:
     shown = view(lab, {}, dpi=160)
     # The tests try the library's labs, which are slower to draw.
     description = describe(lab, shown) | {"faults": [] if lab.in_library else list(faults(lab))}
+    description |= pictures(lab)
     image = shown["image"].partition(",")[2]
     publish_display_data({"image/png": image}, {"image/png": {"width": 630}, KEY: description})

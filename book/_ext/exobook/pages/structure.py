@@ -87,6 +87,7 @@ class Structure(SphinxTransform):
         shown[0].parent.remove(shown[0])
         caption = nodes.caption("", "", *paragraph.children)
         figure = nodes.figure("", shown[0], caption, classes=["exonb-figure"])
+        figure["cell_index"] = cell.get("cell_index")
         self.number(figure, match, "figure", paragraph)
         paragraph.replace_self(figure)
         if cell.get("hide_mode"):  # Folded plotting code goes under its figure.
@@ -99,9 +100,8 @@ class Structure(SphinxTransform):
             self.number(section, match, "exercise", section)
         elif forms.SOLUTION.fullmatch(title.astext()):
             opening = html('<details class="exonb-solution"><summary>Solution</summary>')
-            section.replace_self(
-                nodes.container("", opening, *body, html("</details>"), is_div=True)
-            )
+            parts = [opening, *body, html("</details>")]
+            section.replace_self(nodes.container("", *parts, is_div=True, classes=["exonb-solved"]))
 
     def number(
         self, target: nodes.Element, match: re.Match[str], counter: str, place: nodes.Element

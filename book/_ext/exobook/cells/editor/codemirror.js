@@ -11,7 +11,7 @@ export function mount(textarea, { label, onRun }) {
     doc: textarea.value,
     extensions: [
       keymap.of([{ key: "Shift-Enter", run }, { key: "Mod-Enter", run }, ...defaultKeymap, ...historyKeymap]),
-      [lineNumbers(), history(), python(), indentUnit.of("    "), indentOnInput(), bracketMatching()],
+      [lineNumbers(), history(), python(), indentUnit.of("    "), indentOnInput(), bracketMatching(), EditorView.lineWrapping],
       syntaxHighlighting(classHighlighter), // cells.css colours these classes, for both themes.
       EditorView.editorAttributes.of({ class: "exonb-editor tex2jax_ignore mathjax_ignore" }),
       EditorView.contentAttributes.of({ "aria-label": label, tabindex: 0 }),

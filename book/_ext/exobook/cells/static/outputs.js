@@ -53,5 +53,8 @@
     if (output.type === "lab") exonb.mountLab(container.lastElementChild.querySelector(".exonb-lab"));
   }
 
-  Object.assign((window.exonb ??= {}), { make, showOutput });
+  // Typesetting before MathJax has started would leave the page's \boldsymbol unloaded, in red.
+  const typeset = (element) => window.MathJax?.startup?.promise?.then(() => MathJax.typesetPromise([element]));
+
+  Object.assign((window.exonb ??= {}), { make, showOutput, typeset });
 })();

@@ -1,5 +1,6 @@
 // Judges the reader's answer to an exercise, against what the build got from the solution's code.
 (() => {
+  const { make } = exonb;
   const agrees = (seen, other, within) =>
     String(seen.shape) === String(other.shape) &&
     seen.numbers.every((number, n) => Math.abs(number - other.numbers[n]) <= within);
@@ -9,9 +10,8 @@
     return shape.length ? `a list of ${shape[0]}` : "one number";
   }
 
-  const element = (tag, text) => Object.assign(document.createElement(tag), { textContent: text });
   /** Hints are the book's own HTML. Whatever comes from the reader goes in as text. */
-  const markup = (html) => Object.assign(document.createElement("span"), { innerHTML: html });
+  const markup = (html) => make("span", { innerHTML: html });
 
   class Answer {
     constructor(form) {
@@ -32,9 +32,8 @@
       const opening = { right: "Right. ", wrong: "Not yet. " }[state];
       this.form.dataset.state = state;
       const verdict = this.form.querySelector("[role=status]");
-      verdict.replaceChildren(...(opening ? [element("strong", opening)] : []), ...words);
-      // Typesetting before MathJax has started would leave the page's \boldsymbol unloaded, in red.
-      window.MathJax?.startup?.promise?.then(() => MathJax.typesetPromise([verdict]));
+      verdict.replaceChildren(...(opening ? [make("strong", {}, opening)] : []), ...words);
+      exonb.typeset(verdict);
     }
 
     sayRight() {
@@ -86,7 +85,7 @@
         this.judge(seen);
       } catch (error) {
         if (error.stopped) this.say("idle", "Stopped. Your code is still here.");
-        else if (error.cell === "code-1") this.say("wrong", "Your code raised ", element("code", error.message));
+        else if (error.cell === "code-1") this.say("wrong", "Your code raised ", make("code", {}, error.message));
         else this.say("failed", `Your code could not be checked. ${error.message}`);
       }
       if (document.activeElement === this.form.elements.stop) this.form.querySelector("[type=submit]").focus();
@@ -102,10 +101,9 @@
       const { error, text, shape } = seen[first];
       const [subject, wanted] = [about[first], expected[first].shape];
       const words = error ? ["We could not work out ", markup(subject), ": "] : ["For ", markup(subject), ", your code gave "];
-      words.push(element("code", error ?? text), ". ");
+      words.push(make("code", {}, error ?? text), ". ");
       if (!error && String(shape) !== String(wanted)) words.push(`That is ${inWords(shape)}, and should be ${inWords(wanted)}. `);
-      const test = document.createElement("details");
-      test.append(element("summary", "Show the test"), element("code", trials[first]));
+      const test = make("details", {}, make("summary", {}, "Show the test"), make("code", {}, trials[first]));
       this.form.querySelector(".exonb-answer-output").prepend(test);
       this.say("wrong", ...words, markup(mistakes.find(({ gives }) => differs(gives) < 0)?.hint ?? hint));
     }

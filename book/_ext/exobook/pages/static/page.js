@@ -1,6 +1,6 @@
-// Small things on every page: keyboard access to what scrolls, old links, and the notebook download.
+// Small things on every page: lines that wrap or scroll, old links, and the notebook download.
 (() => {
-  const siteRoot = new URL("../../", document.currentScript.src).href;
+  const { make, root } = exonb;
   const SCROLLERS = "div.math, span.exonb-wide, pre, .text_html, .pst-scrollable-table-container";
 
   /** Browsers may break a line after any formula, which strands the comma or full stop. */
@@ -9,7 +9,7 @@
     const marks = text instanceof Text && text.data.match(/^[.,;:?)]+/);
     if (!marks || formula.parentElement.matches(".exonb-unbroken")) return;
     text.splitText(marks[0].length);
-    const pair = Object.assign(document.createElement("span"), { className: "exonb-unbroken" });
+    const pair = make("span", { className: "exonb-unbroken" });
     formula.before(pair);
     pair.append(formula, text);
   }
@@ -31,14 +31,12 @@
   async function download(event) {
     event.preventDefault();
     const link = event.currentTarget;
-    const save = document.createElement("a");
-    save.download = link.pathname.split("/").pop();
-    save.href = link.href;
+    const save = make("a", { href: link.href, download: link.pathname.split("/").pop() });
     const response = await fetch(link.href).catch(() => null);
     if (response?.ok) {
       const built = await response.text();
       const [, address] = built.match(/(https?:[^"]+\/)runtime\/exonb-/);
-      const text = built.replaceAll(address, () => siteRoot);
+      const text = built.replaceAll(address, () => root.href);
       save.href = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));
     }
     save.click();
@@ -52,6 +50,14 @@
 
   followMoved();
   addEventListener("hashchange", followMoved);
+
+  // Each line of code learns its indent, so that where it wraps it goes on further in.
+  for (const code of document.querySelectorAll(".bd-article :not(.output) > .highlight > pre")) {
+    const indents = code.textContent.split("\n").map((line) => line.search(/[^ ]|$/));
+    const lines = code.innerHTML.split(/^/m);
+    code.innerHTML = lines.map((line, n) => `<span class="exonb-line" style="--indent: ${indents[n] + 2}ch">${line}</span>`).join("");
+  }
+
   // The article changes size when formulas are typeset, a fold opens or the phone turns.
   const article = document.querySelector(".bd-article");
   if (article) new ResizeObserver(() => requestAnimationFrame(markScrollers)).observe(article);

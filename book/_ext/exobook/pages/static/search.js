@@ -1,6 +1,6 @@
-// Keeps solutions, lists of contents, buttons and raw LaTeX out of the extracts that a search shows.
+// Keeps solutions, lists of contents, controls, folded code and raw LaTeX out of the extracts that a search shows.
 (() => {
-  const LEFT_OUT = ".exonb-solution, .exonb-answer, .exonb-toolbar, .toctree-wrapper, #jb-print-docs-body, .bd-toc";
+  const LEFT_OUT = ".exonb-solution, .exonb-answer, .exonb-toolbar, .exonb-lab > :not(p), details.hide, .toctree-wrapper, #jb-print-docs-body, .bd-toc";
   const { htmlToText } = Search;
 
   Search.htmlToText = (html, anchor) => {
