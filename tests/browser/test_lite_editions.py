@@ -4,6 +4,7 @@ import json
 
 import nbformat
 import pytest
+import yaml
 from exobook.lite import editions
 from released.conftest import RELEASES, releases  # noqa: F401
 
@@ -14,6 +15,12 @@ NO_PYTHON = {
     "body": "export const loadPyodide = () => new Promise(() => {});",
     "content_type": "text/javascript",
 }
+TITLE = yaml.safe_load((run.ROOT / "_config.yml").read_bytes())["title"]
+SAFARI_THAT_DECLINES = """
+window.asked = 0;
+navigator.storage.persist = async () => !++asked;
+Object.defineProperty(navigator, "vendor", { value: "Apple Computer, Inc." });
+"""
 
 RELEASED_FILES = """
 import pathlib, sys, types
@@ -83,12 +90,16 @@ def test_only_chapters_without_edits_are_replaced(page, site, released_files):
     only_run = {"01-exogenous-mdps.ipynb": of_the_first_release, "05-lsvi-pe.ipynb": with_a_mistake}
     edited = {"02-exo-bandits.ipynb": of_the_first_release, "welcome.ipynb": with_a_mistake}
     # Nothing here needs Python, and each open notebook would start one.
-    page.context.route("**/runtime/pyodide.mjs", lambda route: route.fulfill(**NO_PYTHON))
+    page.context.route("**/exobook/pyodide.js", lambda route: route.fulfill(**NO_PYTHON))
+    page.add_init_script(SAFARI_THAT_DECLINES)
     visit()
+    assert page.evaluate("jupyterapp.name") == TITLE
     for path, old in (only_run | edited).items():
         assert sources(old(path)) != sources(published(path))
         edit = "  # mine" if path in edited else ""
         page.evaluate(STORE, {"path": path, "content": json.dumps(old(path)), "edit": edit})
+    page.get_by_role("alert").filter(has_text="after seven days").wait_for()
+    assert page.evaluate("asked") == 1
 
     visit()
     for path in only_run:

@@ -57,7 +57,7 @@ def test_jupyterlite_has_the_hand_outs():
 
 def test_a_corrected_set_leaves_the_student_s_work_alone(page, site):
     path = "problem-set-1.ipynb"
-    page.context.route("**/runtime/pyodide.mjs", lambda route: route.fulfill(**NO_PYTHON))
+    page.context.route("**/exobook/pyodide.js", lambda route: route.fulfill(**NO_PYTHON))
     page.goto(f"{site}lite/lab/index.html")
     page.wait_for_function("window.jupyterapp?.restored.then(() => true)")
     old = json.dumps(with_a_mistake(path))

@@ -4,6 +4,8 @@ import hashlib
 
 import pytest
 from exobook.python.pyodide_release import PINS, copy_release
+from sphinx.application import Sphinx
+from sphinx.util.docutils import docutils_namespace
 from stand_ins import hosted, package_index, write_wheel
 
 from exonb.data._cache import DownloadError
@@ -46,7 +48,9 @@ def test_the_carrier_comes_first(copy, index, release, monkeypatch):
     assert release.asked == []
 
 
-def test_without_the_carrier_the_release_is_fetched_once(copy, index, release):
+@pytest.mark.parametrize("status", [404, 403, None])
+def test_whatever_keeps_the_carrier_away_the_release_is_fetched_once(copy, index, release, status):
+    index.fail_with(status)
     assert copy() == b"right"
     index.fail_with(None), release.fail_with(None)
     assert copy() == b"right"
@@ -57,16 +61,27 @@ def test_without_the_carrier_the_release_is_fetched_once(copy, index, release):
 def test_if_the_release_fails_too_both_causes_are_named(copy, release, tmp_path, status, cause):
     (release.folder / "pyodide.mjs").write_bytes(b"wrong")
     release.fail_with(status)
-    with pytest.raises(DownloadError, match=f"(?s)lacks open-webui.*{cause}.*EXONB_PYODIDE"):
+    with pytest.raises(
+        DownloadError, match=f"(?s)Could not get open-webui.*{cause}.*EXONB_PYODIDE"
+    ):
         copy()
     assert [*tmp_path.glob("cache/**/*.mjs"), *tmp_path.glob("site/*")] == []
 
 
-def test_a_broken_index_is_reported_with_the_way_round(copy, index, release):
-    index.fail_with(403)
-    with pytest.raises(DownloadError, match="(?s)403.*EXONB_PYODIDE"):
-        copy()
-    assert release.asked == []
+@pytest.mark.parametrize("unreachable", ["npm", "Pyodide"])
+def test_a_build_stops_before_any_notebook_runs(unreachable, index, release, tmp_path, monkeypatch):
+    index.fail_with(403), release.fail_with(403)
+    monkeypatch.setenv("npm_config_registry", index.address)
+    monkeypatch.setenv("npm_config_cache", str(tmp_path / "npm"))
+    if unreachable != "npm":
+        monkeypatch.setattr("exobook.cells.editor_bundle.built", lambda: None)
+    # Sphinx reads no page until it is told to build.
+    settings = {"extensions": ["myst_nb", "exobook.site"]}
+    with (
+        docutils_namespace(),
+        pytest.raises(SystemExit, match=f"(?s)Could not.*{unreachable}.*403"),
+    ):
+        Sphinx(tmp_path, None, tmp_path / "html", tmp_path / "trees", "html", settings)
 
 
 def test_files_from_a_folder_are_checked(copy, tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from sphinx.errors import ExtensionError
 from sphinx.util import logging
 
 from exobook import execution
-from exobook.cells import cell_element
+from exobook.cells import cell_element, editor_bundle
 from exobook.exercises import exercise_element
 from exobook.labs import gallery
 from exobook.labs.lab_element import LabElements
@@ -20,7 +20,8 @@ from exobook.lite import copies, jupyterlite
 from exobook.pages import closing_words, course, surroundings
 from exobook.pages.mentions import Mentions
 from exobook.pages.structure import Structure
-from exobook.python import notices, runtime
+from exobook.python import runtime
+from exonb import __version__
 from exonb.data._cache import DownloadError
 
 logger = logging.getLogger(__name__)
@@ -41,20 +42,26 @@ def add_static_files(app: Sphinx) -> None:
 
 
 def add_runtime(app: Sphinx) -> None:
-    """Add Python for the browser, the notebook downloads and JupyterLite."""
-    site = Path(app.outdir)
-    logger.info("adding Python for the browser (the first build downloads about 120 MB)")
+    """Add Python for the browser. This downloads all that a build needs, before notebooks run."""
+    if not app.config.exobook_runtime or app.builder.format != "html":
+        return
+    logger.info("adding the editor and Python for the browser (about 120 MB, the first time)")
     try:
-        wheel = runtime.stage(site / "runtime")
-    except DownloadError as error:
-        raise ExtensionError(str(error)) from None
-    notices.write(site / "runtime")
-    copies.write_downloads(app, site / "notebooks", wheel.relative_to(site).as_posix())
+        editor_bundle.built()
+        runtime.stage(Path(app.outdir, "runtime"))
+    except (DownloadError, ExtensionError) as error:
+        sys.exit(str(error))  # Jupyter Book would bury an exception's words under its traceback.
+
+
+def add_notebooks(app: Sphinx) -> None:
+    """Add the notebook downloads and JupyterLite."""
+    site = Path(app.outdir)
+    copies.write_downloads(app, site / "notebooks", f"runtime/exonb-{__version__}-py3-none-any.whl")
     logger.info("adding JupyterLite")
     with TemporaryDirectory() as project:
         copies.write_workspace(app, Path(project, "files"))
         course.write_hand_outs(app, Path(project, "files"))
-        jupyterlite.build(Path(project), site / "lite")
+        jupyterlite.build(Path(project), site / "lite", app.config.html_title)
 
 
 def finish(app: Sphinx, error: Exception | None) -> None:
@@ -63,7 +70,7 @@ def finish(app: Sphinx, error: Exception | None) -> None:
     # Without this file, GitHub Pages leaves out folders such as _static when it serves a branch.
     Path(app.outdir, ".nojekyll").touch()
     if app.config.exobook_runtime:
-        add_runtime(app)
+        add_notebooks(app)
     for module in app.config.exobook_after_build:
         if subprocess.run([sys.executable, "-m", module], cwd=app.srcdir).returncode:
             raise ExtensionError(f"`python -m {module}` failed")
@@ -81,7 +88,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     course.setup(app)
     for transform in (Structure, Mentions, LabElements):
         app.add_transform(transform)
-    app.connect("builder-inited", clear)
-    app.connect("builder-inited", add_static_files)
+    for step in (clear, add_static_files, add_runtime):
+        app.connect("builder-inited", step)
     app.connect("build-finished", finish, priority=900)
     return {"parallel_read_safe": False}

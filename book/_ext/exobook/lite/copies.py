@@ -11,10 +11,11 @@ from nbformat import NotebookNode
 from sphinx.application import Sphinx
 
 from exobook.lite import editions, first_cell
-from exobook.pages import forms
+from exobook.pages import forms, left_out
 
 BOOK = "book"
 _LOCAL_LINK = re.compile(r"\[(?P<words>[^\[\]]+)\]\((?P<target>[\w./-]+\.(?:ipynb|md))\)")
+_SETS_A_LAB = re.compile(r'\[([^\[\]]+)\]\(#lab "[^"]*"\)')  # Only the site can follow it.
 
 
 def address(app: Sphinx) -> str:
@@ -66,6 +67,7 @@ def _relinked(markdown: str, page: PurePosixPath, relink: Relink) -> str:
         target = PurePosixPath(posixpath.normpath(page.parent / link["target"]))
         return relink(link["words"], target, link[0])
 
+    markdown = _SETS_A_LAB.sub(r"\1", markdown)
     # JupyterLite's MathJax would print the places where a formula may break.
     return forms.BREAK.sub("", _LOCAL_LINK.sub(replace, markdown))
 
@@ -87,10 +89,8 @@ def _reads_in_jupyter(path: PurePosixPath, source: str) -> bool:
 
 def _sources(app: Sphinx) -> dict[PurePosixPath, str]:
     """The source of every page in the table of contents, and of nothing else."""
-    return {
-        book_path(app, name): Path(app.env.doc2path(name)).read_text(encoding="utf-8")
-        for name in sorted(app.env.found_docs)
-    }
+    texts = {name: Path(app.env.doc2path(name)).read_text("utf-8") for name in app.env.found_docs}
+    return {book_path(app, name): left_out.without_links(app, name, texts[name]) for name in texts}
 
 
 def _write(path: Path, text: str) -> None:

@@ -12,7 +12,7 @@ from sphinx.errors import ExtensionError
 from exobook.lite import editions
 
 _EXTENSIONS = ["@jupyterlite/pyodide-kernel-extension", "@jupyter-widgets/jupyterlab-manager"]
-_KERNEL = {"pyodideUrl": "./../runtime/pyodide.mjs", "disablePyPIFallback": True}
+_KERNEL = {"pyodideUrl": "./../_static/exobook/pyodide.js", "disablePyPIFallback": True}
 _APP = {
     "exposeAppInBrowser": True,  # lite.js and the browser tests use `window.jupyterapp`.
     "litePluginSettings": {"@jupyterlite/pyodide-kernel-extension:kernel": _KERNEL},
@@ -22,7 +22,7 @@ _SETTINGS = {
 }
 
 
-def build(project: Path, output: Path, name: str = "JupyterLite") -> None:
+def build(project: Path, output: Path, name: str) -> None:
     """Build the app `name` into `output`, with `project`/files as the reader's files."""
     app = _APP | {"appName": name}
     options = {

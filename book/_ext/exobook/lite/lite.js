@@ -1,6 +1,7 @@
 // Runs before JupyterLite starts. JupyterLite stores any chapter that was run, and from then on
 // hides the published one. So drop a stored chapter that is out of date and was never edited, and
-// tell a reader who has edited one. Also say how to stop a cell, since Interrupt cannot.
+// tell a reader who has edited one. Also say how to stop a cell, since Interrupt cannot, and ask the
+// browser to keep the reader's work.
 const STORAGE = `JupyterLite Storage - ${new URL(".", import.meta.url).pathname}`;
 
 /** The same hash as in editions.py. Running the last cell adds an empty one, which is no edit. */
@@ -63,6 +64,13 @@ async function openPublished(app, path) {
   await app.commands.execute("docmanager:open", { path });
 }
 
+/** Browsers may delete a site's storage. Safari does, unless it agrees not to. */
+async function askToKeep(app) {
+  if ((await navigator.storage?.persist?.()) || !navigator.vendor.startsWith("Apple")) return;
+  const message = "This browser deletes your work after seven days without a visit. Keep a copy.";
+  notify(app, message, { label: "Download", commandId: "docmanager:download" });
+}
+
 async function advise(edited) {
   while (!window.jupyterapp) await new Promise((wake) => setTimeout(wake, 100));
   const app = window.jupyterapp;
@@ -80,6 +88,11 @@ async function advise(edited) {
   });
   app.shell.currentChanged.connect(offerPublished);
   offerPublished();
+
+  let asked;
+  app.serviceManager.contents.fileChanged.connect((_, { type }) => {
+    if (type === "save") asked ??= askToKeep(app);
+  });
 
   app.commands.commandExecuted.connect((_, { id }) => {
     if (!id.endsWith(":interrupt-kernel")) return;

@@ -9,22 +9,12 @@ import sys
 from pathlib import Path
 
 import js
-import pyodide_js
 from exopage.packages import OnDemand
-
-
-def fetch(name: str) -> bytes:
-    request = js.XMLHttpRequest.new()
-    request.open("GET", pyodide_js.lockfileBaseUrl + name, False)
-    request.responseType = "arraybuffer"
-    request.send()
-    if request.status != 200:
-        raise OSError(f"status {request.status}")
-    return request.response.to_bytes()
-
 
 Path(__file__).unlink()
 del sys.modules["scipy"]
 importlib.invalidate_caches()
-sys.meta_path.append(OnDemand(fetch, report=lambda words: None))
+sys.meta_path.append(
+    OnDemand(lambda name: js.runtimeFile(name).to_bytes(), report=lambda words: None)
+)
 importlib.import_module("scipy")

@@ -6,7 +6,6 @@ Bytecode belongs to one version of Python, so Pyodide itself makes it, under Nod
 import hashlib
 import json
 import shutil
-from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,7 +15,7 @@ from exonb.data._cache import cache_folder
 #: What drawing a figure imports. A page fetches any other package when it is first imported.
 PACKAGES = "numpy matplotlib cycler kiwisolver packaging pillow pyparsing python-dateutil six"
 _COMPILER = Path(__file__).with_name("compiler")
-_CORE = ["pyodide.asm.wasm", "pyodide-lock.json"]
+_CORE = ["pyodide.asm.wasm", "pyodide.asm.mjs", "pyodide-lock.json"]
 _KEPT = 12  # The cache holds this many results, and forgets those used longest ago.
 
 
@@ -30,17 +29,19 @@ def add(runtime: Path) -> None:
     }
     for name, sources in jobs.items():
         shutil.copyfile(_compiled(runtime, name, sources), runtime / name)
-    stdlib, *bundles = jobs
     sizes = {name: (runtime / name).stat().st_size for name in [*_CORE, *jobs]}
-    manifest = {"stdlib": stdlib, "bundles": bundles, "sizes": sizes}
+    names = {_sha256(path): path.name for path in sorted(runtime.iterdir())}
+    stdlib, *bundles = jobs
+    manifest = {"stdlib": stdlib, "bundles": bundles, "sizes": sizes, "names": names}
     (runtime / "labs.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
 
 
 def _compiled(runtime: Path, name: str, sources: list[str]) -> Path:
     """The cached file, which is named after all that it was made from."""
-    inputs = [runtime / each for each in [_CORE[0], *sources]]
+    inputs = [runtime / each for each in [_CORE[0], *sources]] + sorted(_COMPILER.glob("compile.*"))
+    digest = hashlib.sha256("".join(map(_sha256, inputs)).encode()).hexdigest()
     cache = cache_folder() / "bytecode"
-    result = cache / f"{_digest([*inputs, *sorted(_COMPILER.glob('compile.*'))])}-{name}"
+    result = cache / f"{digest[:32]}-{name}"
     if not result.exists():
         cache.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(dir=cache) as folder:
@@ -53,6 +54,5 @@ def _compiled(runtime: Path, name: str, sources: list[str]) -> Path:
     return result
 
 
-def _digest(paths: Iterable[Path]) -> str:
-    hashes = (hashlib.sha256(path.read_bytes()).digest() for path in paths)
-    return hashlib.sha256(b"".join(hashes)).hexdigest()[:32]
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

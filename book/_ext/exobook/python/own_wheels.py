@@ -2,7 +2,7 @@
 
 import tomllib
 from pathlib import Path
-from zipfile import ZipFile
+from zipfile import ZipFile, ZipInfo
 
 from hatchling.builders.wheel import WheelBuilder
 
@@ -36,11 +36,13 @@ def library(folder: Path) -> Path:
 def scipy_on_demand(folder: Path) -> Path:
     """A wheel for JupyterLite, whose `scipy` fetches the real one when it is first imported."""
     path, about = folder / "scipy_on_demand-1-py3-none-any.whl", "scipy_on_demand-1.dist-info"
-    with ZipFile(path, "w") as wheel:
-        wheel.write(EXTENSIONS / "exobook/lite/scipy_on_demand.py", "scipy.py")
-        for name in ("packages", "data", "hand_outs"):  # The last two fetch a problem set's data.
-            wheel.write(EXTENSIONS / f"exopage/{name}.py", f"exopage/{name}.py")
-        wheel.write(ROOT / "LICENSE", f"{about}/LICENSE")
+    sources = {"scipy.py": EXTENSIONS / "exobook/lite/scipy_on_demand.py"}
+    for name in ("packages", "data", "hand_outs"):  # The last two fetch a problem set's data.
+        sources[f"exopage/{name}.py"] = EXTENSIONS / f"exopage/{name}.py"
+    sources[f"{about}/LICENSE"] = ROOT / "LICENSE"
+    with ZipFile(path, "w") as wheel:  # A bare ZipInfo has a fixed date, so that builds agree.
+        for name, source in sources.items():
+            wheel.writestr(ZipInfo(name), source.read_bytes())
         metadata = "Metadata-Version: 2.1\nName: scipy-on-demand\nVersion: 1\n"
-        wheel.writestr(f"{about}/METADATA", metadata)
+        wheel.writestr(ZipInfo(f"{about}/METADATA"), metadata)
     return path

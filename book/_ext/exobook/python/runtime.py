@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
-from exobook.python import bytecode, own_wheels
+from exobook.python import bytecode, notices, own_wheels
 from exobook.python.pyodide_release import PINS, copy_release
 from exonb.data._cache import Wheel, fetch_wheel
 
@@ -16,8 +16,8 @@ from exonb.data._cache import Wheel, fetch_wheel
 LITE_PACKAGES = ["numpy", "matplotlib", "pandas", "tzdata", "openpyxl", "ipywidgets", "gymnasium"]
 
 
-def stage(folder: Path) -> Path:
-    """Fill `folder` with the runtime, and return the wheel of `exonb` there."""
+def stage(folder: Path) -> None:
+    """Fill `folder` with the runtime."""
     folder.mkdir(parents=True)
     release = PINS["release"]
     copy_release(PINS["core"] | {pin["file"]: pin["sha256"] for pin in release.values()}, folder)
@@ -33,9 +33,10 @@ def stage(folder: Path) -> Path:
     depends |= {"exonb": [*LITE_PACKAGES, "scipy-on-demand"], "scipy-on-demand": []}
     packages = {name: _lock_entry(name, path, depends[name]) for name, path in wheels.items()}
     packages["scipy-on-demand"]["imports"] = []  # A cell that names scipy gets scipy itself.
-    _write_json(folder / "pyodide-lock.json", {"info": PINS["info"], "packages": packages})
+    lock = json.dumps({"info": PINS["info"], "packages": packages}, indent=1)
+    (folder / "pyodide-lock.json").write_text(lock, encoding="utf-8")
     bytecode.add(folder)
-    return wheels["exonb"]
+    notices.write(folder)
 
 
 def _lock_entry(name: str, wheel: Path, depends: list[str]) -> dict[str, Any]:
@@ -52,7 +53,3 @@ def _lock_entry(name: str, wheel: Path, depends: list[str]) -> dict[str, Any]:
         "package_type": "package",
         "install_dir": "site",
     }
-
-
-def _write_json(path: Path, content: object) -> None:
-    path.write_text(json.dumps(content, indent=1), encoding="utf-8")

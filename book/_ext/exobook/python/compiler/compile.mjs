@@ -5,7 +5,8 @@ import { pathToFileURL } from "node:url";
 
 const [runtime, result, ...sources] = process.argv.slice(2);
 const { loadPyodide } = await import(pathToFileURL(join(runtime, "pyodide.mjs")));
-const pyodide = await loadPyodide({ indexURL: runtime + sep });
+// The order of a set, such as matplotlib's fonts, must be the same in every build.
+const pyodide = await loadPyodide({ indexURL: runtime + sep, env: { PYTHONHASHSEED: "0" } });
 for (const name of sources) pyodide.FS.writeFile(`/tmp/${name}`, readFileSync(join(runtime, name)));
 try {
   pyodide.runPython(readFileSync(new URL("compile.py", import.meta.url), "utf8"));

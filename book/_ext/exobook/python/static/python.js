@@ -6,12 +6,13 @@
   const PATIENCE = 120_000;
   const LOADING = { words: "Loading Python", fraction: 0 };
 
-  /** Events: "progress" and "ready" as Python loads, "busy", "stopped", and those of notebook.js. */
+  /** Events: "progress" and "ready" as Python loads, "busy", and those of notebook.js. */
   class Session extends EventTarget {
     ready = false;
     progress = LOADING;
 
     #worker;
+    #cache;
     #started;
     #waiting; // The request that the worker has yet to answer.
     #jobs = []; // The first is under way.
@@ -26,10 +27,11 @@
       return (this.#started ??= this.#load());
     }
 
-    /** Start while the reader reads, unless data is dear or the connection slow. */
+    /** Start while the reader reads, unless this is a phone, data is dear or the connection slow. */
     warmUp() {
       const { saveData, effectiveType } = navigator.connection ?? {};
-      if (saveData || /[23]g/.test(effectiveType) || location.protocol === "file:") return;
+      const isPhone = matchMedia("(pointer: coarse)").matches; // Only Chromium tells of the connection.
+      if (isPhone || saveData || /[23]g/.test(effectiveType) || location.protocol === "file:") return;
       if (document.readyState !== "complete") {
         addEventListener("load", () => this.warmUp(), { once: true });
       } else if (document.hidden) {
@@ -42,13 +44,12 @@
     }
 
     /** End the worker, which is the only way to stop Python. Every call in the queue fails. */
-    stop() {
+    stop({ restart = true } = {}) {
       const stopped = Object.assign(new Error("Stopped"), { stopped: true });
       for (const job of this.#jobs.splice(0)) job.reject(stopped);
       this.#end(stopped);
       this.emit("busy", false);
-      this.emit("stopped");
-      this.warmUp();
+      if (restart) this.warmUp();
     }
 
     /**
@@ -112,6 +113,9 @@
     }
 
     async #load() {
+      if (!window.DecompressionStream) throw new Error("This browser is too old to run Python");
+      // In a private window, Safari forgets the cache of files.js unless some page has it open.
+      this.#cache ??= window.caches?.open(`exonb-runtime:${new URL("../../runtime/", WORKER).pathname}`).catch(() => {});
       const worker = (this.#worker = new Worker(WORKER, { type: "module" }));
       const crash = (words) => {
         if (worker !== this.#worker) return;
@@ -136,7 +140,8 @@
         for (const job of this.#jobs) job.request.onProgress?.(progress);
       };
       onProgress(LOADING);
-      await this.#ask("start", { onProgress }).finally(() => clearTimeout(timer));
+      const { maxTouchPoints } = navigator;
+      await this.#ask({ maxTouchPoints }, { onProgress }).finally(() => clearTimeout(timer));
       this.ready = true;
       this.emit("ready");
     }
@@ -159,8 +164,9 @@
   }
 
   const session = ((window.exonb ??= {}).session = new Session());
-  const warmUpIfUseful = () => {
+  addEventListener("pageshow", () => {
     if (document.querySelector(".exonb-lab, .exonb-cell, .exonb-exercise")) session.warmUp();
-  };
-  addEventListener("load", warmUpIfUseful);
+  });
+  // A browser keeps a page that was left, for Back, and would keep its Python's memory too.
+  addEventListener("pagehide", () => session.stop({ restart: false }));
 })();

@@ -1,28 +1,18 @@
 // The page's worker. It starts Python, and passes the page's requests to `exopage.session`.
-import { boot, download, runtime } from "./boot.js";
+import { boot } from "./boot.js";
+import { download } from "./files.js";
+import "./pyodide.js"; // Named here too, so that all three scripts are fetched at once.
 
-const report = (words, fraction) => postMessage({ progress: { words, fraction } });
-
-/** A file of the runtime, at once: an `import` statement cannot wait for a promise. */
-function fetchNow(name) {
-  const request = new XMLHttpRequest();
-  request.open("GET", new URL(name, runtime), false);
-  request.setRequestHeader("Cache-Control", "max-age=0");
-  request.responseType = "arraybuffer";
-  request.send();
-  if (request.status !== 200) throw new Error(`status ${request.status}`);
-  return request.response;
-}
-
-async function start() {
-  const code = download(new URL("../cells/exopage.zip", runtime));
-  code.catch(() => {}); // It is awaited below.
-  self.pyodide = await boot(report);
+async function start({ maxTouchPoints }) {
+  navigator.maxTouchPoints ??= maxTouchPoints;
+  const report = (words, fraction) => postMessage({ progress: { words, fraction } });
+  const [code, pyodide] = await Promise.all([download("../cells/exopage.zip"), boot(report)]);
+  self.pyodide = pyodide;
   const extractDir = pyodide.runPython("import sysconfig; sysconfig.get_path('purelib')");
-  pyodide.unpackArchive(await (await code).arrayBuffer(), "zip", { extractDir });
-  const session = pyodide.pyimport("exopage.session").Session((text) => postMessage(JSON.parse(text)));
-  session.enter_browser(fetchNow);
-  return session;
+  pyodide.unpackArchive(await code.arrayBuffer(), "zip", { extractDir });
+  session = pyodide.pyimport("exopage.session").Session((text) => postMessage(JSON.parse(text)));
+  session.enter_browser(self.runtimeFile);
+  postMessage({ result: true });
 }
 
 /** Python reports its own errors, so one that gets here has broken the interpreter. */
@@ -34,9 +24,7 @@ let session;
 self.onunhandledrejection = ({ reason }) => reason?.pyodide_fatal_error && crash(reason);
 self.onmessage = async ({ data: request }) => {
   try {
-    if (session) return await session.answer(JSON.stringify(request));
-    session = await start();
-    postMessage({ result: true });
+    await (session ? session.answer(JSON.stringify(request)) : start(request));
   } catch (error) {
     crash(error);
   }
