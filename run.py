@@ -30,7 +30,7 @@ from typing import IO
 #: The versions that constraints.txt is resolved for.
 PYTHONS = ["3.11", "3.12", "3.13", "3.14", "3.15"]
 THIS_PYTHON = ".".join(map(str, sys.version_info[:2]))
-TRY_ANOTHER = f"Try `{'py -3.13' if os.name == 'nt' else 'python3.13'} run.py`."
+TRY_ANOTHER = "Try `py -3.13 run.py`." if os.name == "nt" else "Try `python3.13 run.py`."
 # Python 3.6 must get as far as this. Python 2 quotes the message in its syntax error.
 if __name__ == "__main__" and sys.version_info < (3, 11):
     sys.exit(f"The book needs Python 3.11 or later, not {THIS_PYTHON}. {TRY_ANOTHER}")
