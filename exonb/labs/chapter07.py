@@ -61,6 +61,7 @@ def basis_and_anchors(
     top.set(ylabel="value (money)", ylim=(-10, 80), yticks=[0, 30, 60])
     bottom.plot(_LEVELS, fit - truth, **plots.style("LSVI-PE"))
     bottom.update_datalim([(0, -3), (0, 3)])  # still, unless an error needs more
+    bottom.yaxis.set_major_formatter("{x:g}")  # no power of ten in the title's place
     bottom.set_title(f"At price {price} the fit is off by up to {worst:.3g}")
     bottom.set(xlabel="level after the first trade (units)", ylabel="fit minus truth")
     figure.legend(loc="outside lower center", ncols=3)
