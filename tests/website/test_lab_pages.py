@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pytest
 from bs4 import BeautifulSoup
-from exobook.labs import prompts
+from exobook.labs import lab_output, prompts
 from exobook.labs.lab_faults import faults, unheard
 from exobook.labs.lab_pictures import pictures
 from exopage import lab_markup, lab_png
@@ -65,6 +65,18 @@ def test_the_build_finds_a_control_that_a_screen_reader_misses():
         return figure
 
     assert [fault.split()[0] for fault in unheard(quiet)] == ["seed"]
+
+
+@pytest.mark.parametrize("module", ["__main__", "exonb.labs.chapter01"])
+def test_the_build_listens_to_the_librarys_labs_too(monkeypatch, module):
+    def silent(height):
+        return line_to(height)
+
+    silent.__module__, published = module, []
+    monkeypatch.setattr(lab_output, "publish_display_data", lambda _, data: published.append(data))
+    lab_output._publish(lab("T", height=Slider("Height", 1, 2, default=1))(silent))
+    (fault,) = published[0][lab_output.KEY]["faults"]
+    assert fault.startswith("height changes no title")
 
 
 CONTROLS = {

@@ -6,7 +6,7 @@ from exopage.lab_markup import describe
 from IPython.core.getipython import get_ipython
 from IPython.display import publish_display_data
 
-from exobook.labs.lab_faults import faults
+from exobook.labs.lab_faults import faults, unheard
 from exobook.labs.lab_pictures import pictures
 from exonb.labs._view import view
 from exonb.labs.declaration import Lab
@@ -23,8 +23,9 @@ def install() -> None:
 
 def _publish(lab: Lab) -> None:
     shown = view(lab, {}, dpi=160)
-    # The tests try the library's labs, which are slower to draw.
-    description = describe(lab, shown) | {"faults": [] if lab.in_library else list(faults(lab))}
+    # The tests try the extremes of the library's labs, which are slower to draw.
+    found = [*unheard(lab), *([] if lab.in_library else faults(lab))]
+    description = describe(lab, shown) | {"faults": found}
     description |= pictures(lab)
     image = shown["image"].partition(",")[2]
     publish_display_data({"image/png": image}, {"image/png": {"width": 630}, KEY: description})
