@@ -54,7 +54,7 @@ if TYPE_CHECKING:  # Editors and type checkers learn here where the short paths 
 
 _moved.install()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "LSVI",
     "PTO",

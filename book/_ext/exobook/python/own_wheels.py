@@ -12,7 +12,7 @@ from exonb.labs import _fitted, all_labs
 ROOT = Path(exonb.__file__).parents[1]
 EXTENSIONS = Path(__file__).parents[2]
 #: Notebooks that readers downloaded name the wheels of these versions, so the site keeps them all.
-EARLIER_VERSIONS = ["0.1.0", "0.2.0"]
+EARLIER_VERSIONS = ["0.1.0", "0.2.0", "0.3.0"]
 
 
 def library(folder: Path) -> Path:
