@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator, NullLocator
 
 from exonb import plots
 from exonb.chains.markov import MarkovChain
@@ -46,7 +47,8 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
     handle(top, 6.5, "buy", lambda hour, price: (hour, price + 0.5))
     handle(top, 18.5, "sell", lambda hour, price: (hour, price - 0.5))
     top.stairs(_PRICES[trace], edges, baseline=None, color=plots.GREY, linewidth=2)
-    top.set(ylabel="price", xlim=edges[[0, -1]], ylim=(0.5, 10.5), xticks=[], yticks=[1, 5, 10])
+    top.set(ylabel="price", xlim=edges[[0, -1]], ylim=(0.5, 10.5))
+    top.yaxis.set_major_locator(FixedLocator([1, 5, 10]))  # quicker than `set_ticks`
     top.set_title(f"You buy up to {buy} and sell from {sell}, with room for {capacity}")
 
     best = optimal_policy(battery, market)
@@ -61,7 +63,11 @@ def replay_one_trace(buy: int, sell: int, capacity: int, calm: float, seed: int)
         for marker, side in [("^", 1), ("v", -1)]:
             when = np.flatnonzero(side * day.actions > 0)
             axes.plot(when + 1, (levels[when] + levels[when + 1]) / 2, marker, color=colour)
-        axes.set(xlim=edges[[0, -1]], ylim=(0, 1.05), xticks=[])
-        axes.set(yticks=[1], yticklabels=["full"], title=f"{name}: {day.total:.1f} today{average}")
-    panels[-1].set(xlabel="hour (▲ buy, ▼ sell, shading: units stored)", xticks=[1, 6, 12, 18, 24])
+        axes.set(xlim=edges[[0, -1]], ylim=(0, 1.05))
+        axes.set_title(f"{name}: {day.total:.1f} today{average}")
+        axes.yaxis.set(major_locator=FixedLocator([1]), major_formatter="full")
+    for axes in (top, *panels[:-1]):
+        axes.xaxis.set_major_locator(NullLocator())
+    panels[-1].xaxis.set_major_locator(FixedLocator([1, 6, 12, 18, 24]))
+    panels[-1].set_xlabel("hour (▲ buy, ▼ sell, shading: units stored)")
     return figure
