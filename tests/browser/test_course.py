@@ -120,6 +120,7 @@ def test_keys_work_a_lab_and_a_clicker_turns_the_slide(projector):
     assert page.evaluate("Reveal.getState().indexh") == before[0]["indexh"] + 1
     expect(page.locator("[data-lab=run_the_bakery] .exonb-lab-value")).to_have_text("8 of 10")
 
+    page.keyboard.press("Tab")  # The lecturer goes back to the keys.
     race = turn_to(page, "bandit_race")
     before, slider = place(), race.locator("[name=arms]")
     race.locator("select").press("b")
@@ -138,6 +139,31 @@ def test_keys_work_a_lab_and_a_clicker_turns_the_slide(projector):
     expect(page.locator(".present h2")).to_contain_text("under bandit feedback")
     assert slider.input_value() == arms
     slider.click()
+    page.keyboard.press("Space")
+    expect(page.locator(".present .outcome")).to_be_visible()
+
+
+def test_handles_auto_and_prompts_work_on_a_scaled_slide(projector):
+    page = projector("05-lsvi-pe.html")
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    name = page.locator(".stage:has(+ .label:has-text('Figure 5.3'))").get_attribute("data-name")
+    hats = turn_to(page, name)
+    figure = driver.settle(hats)
+    level, box = hats.locator("[name=level]"), hats.locator("img").bounding_box()
+    hats.locator(".exonb-handle").first.hover()
+    page.mouse.down()
+    page.mouse.move(box["x"], box["y"] + box["height"] / 2, steps=3)
+    page.mouse.up()
+    expect(level).to_have_value("0")
+    assert driver.settle(hats) != figure
+
+    steps = turn_to(page, "lsvi_step_by_step")
+    steps.get_by_role("button", name="Auto").click()
+    page.wait_for_function("document.querySelector('.present [name=step]').valueAsNumber > 2")
+
+    knots = turn_to(page, "knots_and_values")
+    page.locator(".present .prompt a").click()
+    expect(knots.locator("[name=traces]")).to_have_value("5000")
     page.keyboard.press("Space")
     expect(page.locator(".present .outcome")).to_be_visible()
 
@@ -200,7 +226,7 @@ def test_a_chapters_deck_has_every_lab_that_has_prompts(deck):
     prompts = [label for label in chapter.pieces if label.startswith("prompt ")]
     asking = [frame.select_one(".stage") for frame in frames(deck) if frame.select(".prompt")]
     assert {stage["data-name"] for stage in asking} == {label.split()[-1] for label in prompts}
-    if deck.startswith(("03", "05")):  # These have time for only some of their prompts.
+    if deck.startswith(("03", "05", "07")):  # These have time for only some of their prompts.
         assert len(frames(deck)) <= 22 and sum(len(f.select(".stage")) for f in frames(deck)) <= 6
     else:
         assert len(asking) == len(prompts) > 0

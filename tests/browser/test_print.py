@@ -85,14 +85,14 @@ def check_solutions(book, pages):
     assert solutions
     for words in solutions:
         assert words in "".join(pages[back:]) and words not in "".join(pages[:back])
-    there, back_again = "Solution:page", r"Exercise2\.\d:\D*?Questiononpage"
-    for pattern, among in [(there, pages[:back]), (back_again, pages[back:])]:
-        numbers = re.findall(rf"{pattern}(\d\d?)", "\n".join(among))
+    outcomes = opening(CHAPTER, "details:has(> summary:-soup-contains('should see'))")
+    there = re.findall(r"Solution:page(\d\d?)", "\n".join(pages[:back]))
+    back_again = re.findall(r"Questiononpage(\d\d?)", "\n".join(pages[back:]))[len(outcomes) :]
+    for numbers in (there, back_again):
         assert len(numbers) == len(parsed(run.SITE / CHAPTER).select(".exonb-solution"))
         for exercise, number in enumerate(numbers, 1):
             assert f"Exercise2.{exercise}:" in pages[int(number) - 1]
-            assert (int(number) > back) == (pattern == there)
-    outcomes = opening(CHAPTER, "details:has(> summary:-soup-contains('should see'))")
+            assert (int(number) > back) == (numbers is there)
     numbers = re.findall(r"Whatyoushouldsee:page(\d\d?)", "\n".join(pages[:back]))
     assert outcomes
     for words, number in zip(outcomes, numbers, strict=True):

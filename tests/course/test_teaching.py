@@ -204,6 +204,11 @@ def test_a_lecturers_own_dates_images_code_and_notes_build(deck, tmp_path, name)
     assert said(code, "pre") == '# no headline @ cache "![no image](none.png)"'
 
 
+def test_a_displayed_formula_needs_no_blank_lines(deck):
+    (slide,) = deck("## A\nSo\n$$\nx\n$$\nfor $y$.")
+    assert said(slide).replace(" ", "") == r"So\[x\]for\(y\)."
+
+
 def test_the_courses_name_is_on_the_cover_as_text(deck):
     name = "R&D <b>*1*</b> $x$ {{ é }}"
     (slide,) = deck("## A", title=name)

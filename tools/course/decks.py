@@ -92,7 +92,7 @@ def _html(markdown: str, inline: bool = False) -> Markup:
 
 _MARKDOWN = MarkdownIt("commonmark", {"html": False, "highlight": _code}).enable("table")
 # Without `allow_digits`, "$5 or $6" is no formula.
-_MARKDOWN.use(dollarmath_plugin, renderer=_maths, allow_digits=False)
+_MARKDOWN.use(dollarmath_plugin, renderer=_maths, allow_digits=False, double_inline=True)
 _MARKDOWN.validateLink = lambda url: True  # type: ignore[method-assign]  # It refuses SVG.
 _TEMPLATES = Environment(
     loader=FileSystemLoader(ASSETS), autoescape=True, undefined=StrictUndefined, trim_blocks=True
