@@ -16,10 +16,6 @@ class DownloadError(OSError):
     """A pinned file could not be had. The message says what to do."""
 
 
-class WheelGone(DownloadError):
-    """The index answered, and does not have the pinned file."""
-
-
 @dataclass(frozen=True)
 class Wheel:
     """One exact file on PyPI."""
@@ -83,7 +79,9 @@ def _download(wheel: Wheel, folder: Path) -> Path:
         if pip.returncode:
             raise _failure(pip.stderr, log.read_text(errors="replace") if log.exists() else "")
         if not (path := _intact_copy(wheel, scratch)):
-            raise WheelGone("the index's file does not have the pinned hash, and was discarded.")
+            raise DownloadError(
+                "the index's file does not have the pinned hash, and was discarded."
+            )
         folder.mkdir(exist_ok=True)
         return path.replace(folder / path.name)
 
@@ -106,5 +104,5 @@ def _failure(errors: str, log: str) -> DownloadError:
         advice = "Check your connection and pip's settings, and try again."
         return DownloadError(f"pip could not read its package index.\n{faults[0]}\n{advice}")
     if re.search("No matching distribution|HTTP error 404", errors):
-        return WheelGone("pip's package index does not have it. Another index or mirror may.")
+        return DownloadError("pip's package index does not have it. Another index or mirror may.")
     return DownloadError(f"pip failed. Mend what it reports, and try again.\n{errors[-800:]}")

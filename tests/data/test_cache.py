@@ -9,7 +9,7 @@ import pytest
 from stand_ins import package_index, python_without_pip, write_wheel
 
 import exonb
-from exonb.data._cache import DownloadError, Wheel, WheelGone, cache_folder, fetch_wheel
+from exonb.data._cache import DownloadError, Wheel, cache_folder, fetch_wheel
 
 
 @pytest.fixture
@@ -70,7 +70,7 @@ def test_a_cache_that_cannot_be_written_names_the_setting(wheel):
 
 def test_a_wheel_that_has_left_the_index_is_not_blamed_on_the_network(wheel):
     for gone in (replace(wheel, version="0.9"), replace(wheel, name="another")):
-        with pytest.raises(WheelGone, match="does not have it"):
+        with pytest.raises(DownloadError, match="does not have it"):
             fetch_wheel(gone)
 
 
@@ -79,7 +79,7 @@ def test_an_index_that_fails_is_not_blamed_on_the_wheel(wheel, index, status, ca
     index.fail_with(status)
     with pytest.raises(DownloadError, match=f"(?s)could not read.*{cause}") as failure:
         fetch_wheel(wheel)
-    assert not isinstance(failure.value, WheelGone)
+    assert "does not have" not in str(failure.value)
 
 
 def test_an_environment_without_pip_can_download_and_stays_without(wheel, published, tmp_path):
