@@ -1,7 +1,5 @@
 """A hand-out, as a student downloads it."""
 
-import re
-
 import nbformat
 
 import exonb
@@ -11,7 +9,7 @@ from tools.course import submissions
 def test_a_hand_out_installs_the_library_from_the_site_that_it_came_from(page, site):
     page.goto(site + "book/teaching/index.html")
     with page.expect_download() as download:
-        page.get_by_role("link", name=re.compile(r"^4\. A project")).click()
+        page.get_by_role("link", name="Download set 4").click()
     notebook = nbformat.read(download.value.path(), as_version=4)
     nbformat.validate(notebook)
     first = next(cell for cell in notebook.cells if cell.cell_type == "code")

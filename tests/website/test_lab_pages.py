@@ -129,6 +129,8 @@ def test_edited_controls_come_back_with_the_values_that_they_can_hold():
     shown = draw({"edited": edited}, "edited", {"size": 9, "seed": 5, "gone": 1}, 50, "before")
     assert shown["call"] == "edited(size=1, seed=5)"
     assert shown["form"] == lab_markup.form("edited", lab_markup.controls(edited))
+    followed = draw({"edited": edited}, "edited", {"size": 2, "seed": 5}, 50, "", unmoved=["size"])
+    assert followed["call"] == "edited(size=1, seed=5)"
     assert "form" not in draw({"edited": edited}, "edited", {}, 50, shown["form"]["digest"])
 
 

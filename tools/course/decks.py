@@ -38,6 +38,8 @@ _BORROWED = {
 _PUNCTUATED_MATHS = re.compile(r'<span class="math inline">[^<]*</span>[.,;:?)]+')
 #: An outline links to a page by its source, as a chapter does.
 _BOOK_LINK = re.compile(r"\]\(([\w/-]+)\.(?:ipynb|md)(?=[#)])")
+#: Words that set a lab. They stay plain if the deck lacks that lab.
+_PROMPT = re.compile(r'<a href="\?[^"#]*#([\w-]+)">(.*?)</a>', re.S)
 #: Where the book breaks a line of mathematics to fit a phone. A slide is wide enough without.
 _PHONE_BREAK = re.compile(r"\\\\\s*&\s*(?:\\q?quad|(?=[-+]|\\times|\\cdot))")
 
@@ -59,6 +61,7 @@ def write_deck(source: Path, book: Book, folder: Path) -> None:
         chapter=book.chapter(source.stem),
     )
     page = left_out.unlinked(page, "course/slides", book.absent)
+    page = _PROMPT.sub(lambda link: link[0] if f'id="{link[1]}"' in page else link[2], page)
     (folder / f"{source.stem}.html").write_text(page, encoding="utf-8")
 
 

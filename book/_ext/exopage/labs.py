@@ -1,6 +1,6 @@
 """What a page asks of Python for its labs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import partial
 from html import escape
@@ -19,8 +19,13 @@ def draw(
     dpi: int,
     digest: str,
     pinned: Values | None = None,
+    unmoved: Collection[str] = (),
 ) -> dict[str, Any]:
-    """The lab's view. If an edit has changed its controls, also their new `form`."""
+    """The lab's view. If an edit has changed its controls, also their new `form`.
+
+    The controls that were `unmoved` from their defaults then take the new ones, which may follow
+    the edited model.
+    """
     declared = (each for each in namespace.values() if isinstance(each, Lab) and each.name == name)
     lab = next(declared, None) or all_labs().get(name)
     if lab is None:
@@ -30,9 +35,9 @@ def draw(
     if form["digest"] == digest:
         return view(lab, values, dpi, pinned, png)
     kept = {}
-    for key, control in lab.controls.items():
+    for key in values.keys() - unmoved:
         with suppress(KeyError, ValueError):
-            kept[key] = control.clean(key, values[key])
+            kept[key] = lab.controls[key].clean(key, values[key])
     return view(lab, kept, dpi, png=png) | {"form": form, "values": kept}
 
 

@@ -96,6 +96,7 @@
     enable() {
       const { element, form } = this;
       this.handles = new Handles(this);
+      this.defaults = this.values;
       form.addEventListener("input", ({ target }) => {
         if (target.matches("[data-kind=seed], select")) this.restartGames();
         this.changed();
@@ -347,7 +348,8 @@
 
     async ask(options) {
       const { name, values, dpi, pinned } = this;
-      const request = { name, values, dpi, pinned, digest: this.form.dataset.digest };
+      const unmoved = Object.keys(values).filter((key) => `${values[key]}` === `${this.defaults[key]}`);
+      const request = { name, values, dpi, pinned, unmoved, digest: this.form.dataset.digest };
       this.version = (await this.notebook())?.version(this.place.cell);
       return session.call({ ...this.place, function: "exopage.labs:draw", arguments: request, ...options });
     }
@@ -376,12 +378,13 @@
       this.show("ready", words.join(" "));
     }
 
-    /** A reader's edit has changed the controls. Those that can keep their values do. */
+    /** A reader's edit has changed the controls. Those that were moved keep their values if they can. */
     replaceControls({ markup, digest }, values) {
       this.halt();
       this.handles.replace([]);
       this.form.innerHTML = markup;
       this.form.dataset.digest = digest;
+      this.defaults = this.values;
       for (const control of this.controls) {
         if (control.name in values) control.value = values[control.name];
       }
