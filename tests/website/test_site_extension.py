@@ -25,6 +25,7 @@ size, idle = Slider("Size", 1, 9, default=3), Slider("Idle", 0, 1, default=0)
 def dot(size, idle):
     figure, axes = plots.subplots(height=1)
     axes.plot(0, 0, "o", markersize=size)
+    axes.set_title(f"Size {size}")
     return figure
 
 dot"""
@@ -153,6 +154,7 @@ def test_each_fault_and_nothing_else_fails_the_build(build):
         r"\allowbreak is for displayed formulas",
         "the notebook failed",
         "the lab dot: idle changes nothing",
+        "the lab dot: idle changes no title",
     ]
     reports = re.findall(r"book[/\\]\w+\.\w+.*(?:WARNING|ERROR): (.*)", process.stderr)
     assert [fault for fault in faults if not any(fault in report for report in reports)] == []

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import site
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import distributions
@@ -48,7 +49,9 @@ def library_fingerprint() -> str:
     for path in sorted([*Path(exonb.__file__).parent.rglob("*"), *in_kernel]):
         if path.is_file() and "__pycache__" not in path.parts:
             digest.update(path.name.encode() + path.read_bytes())
-    digest.update(str(sorted({f"{d.name} {d.version}" for d in distributions()})).encode())
+    # Not all of sys.path, to which setuptools adds its own packages when it is imported.
+    installed = distributions(path=[*site.getsitepackages(), site.getusersitepackages()])
+    digest.update(str(sorted({f"{d.name} {d.version}" for d in installed})).encode())
     return digest.hexdigest()
 
 
